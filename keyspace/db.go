@@ -1,0 +1,120 @@
+package keyspace
+
+import (
+	"bytes"
+	"iter"
+
+	"github.com/knell-broker/knell/notify"
+)
+
+// DB is one database.
+type DB struct {
+	ks     *Keyspace
+	number int
+	table  *table
+}
+
+// Number returns the number that SELECT knows the database by.
+func (db *DB) Number() int { return db.number }
+
+// Len counts the keys, with any that are overdue.
+func (db *DB) Len() int { return db.table.index.Len() }
+
+// Volatile counts the keys that have a deadline.
+func (db *DB) Volatile() int { return db.table.wheel.Len() }
+
+// MeanTTL returns the average time left to those keys, in milliseconds.
+func (db *DB) MeanTTL() int64 { return max(db.table.wheel.Mean()-db.ks.ms, 0) }
+
+// find looks a key up with no side effect, even if it is overdue.
+func (db *DB) find(name []byte) Key {
+	hash := db.table.hash(name)
+	return Key{db: db, name: name, hash: hash, ref: db.table.find(name, hash)}
+}
+
+// keyAt returns the key in a slot. Its name lies in that slot.
+func (db *DB) keyAt(ref uint32) Key {
+	name := db.table.name(ref)
+	return Key{db: db, name: name, hash: db.table.hash(name), ref: ref}
+}
+
+// Peek looks a key up, and expires it if it is due. The other lookups do so too.
+func (db *DB) Peek(name []byte) Key {
+	k := db.find(name)
+	if k.ref != 0 && db.due(k.ref) {
+		k.expire(notify.Lazy)
+		k.had = past{}
+	}
+	return k
+}
+
+// Write looks a key up in order to change it, which counts as a use.
+func (db *DB) Write(name []byte) Key {
+	k := db.Peek(name)
+	k.touch()
+	return k
+}
+
+// Inspect looks a key up without using it. It counts a hit, or counts and
+// announces a miss.
+func (db *DB) Inspect(name []byte) Key {
+	k := db.Peek(name)
+	if k.Exists() {
+		db.ks.stats.Hits++
+	} else {
+		db.ks.stats.Misses++
+		k.Notify(notify.KeyMiss, "keymiss")
+	}
+	return k
+}
+
+// Read is Inspect that counts as a use.
+func (db *DB) Read(name []byte) Key {
+	k := db.Inspect(name)
+	k.touch()
+	return k
+}
+
+// Names yields the name of every key that is not overdue. The database must
+// not change meanwhile, and a name is valid until it does.
+func (db *DB) Names() iter.Seq[[]byte] {
+	return func(yield func([]byte) bool) {
+		for ref := range db.table.index.All() {
+			if !db.due(ref) && !yield(db.table.name(ref)) {
+				return
+			}
+		}
+	}
+}
+
+// Scan visits a few names, overdue or not, and returns the next cursor. A pass
+// from cursor 0 to cursor 0 visits exactly once each key that is there
+// throughout. visit must not change the database or keep the name.
+func (db *DB) Scan(cursor uint32, visit func(name []byte)) uint32 {
+	return db.table.index.Scan(cursor, func(ref uint32) { visit(db.table.name(ref)) })
+}
+
+// Random returns a copy of a random key's name. ok is false if there is none.
+func (db *DB) Random() (name []byte, ok bool) {
+	for db.Len() > 0 {
+		name = bytes.Clone(db.table.name(db.table.index.Random()))
+		if k := db.Peek(name); k.Exists() {
+			return name, true
+		}
+	}
+	return nil, false
+}
+
+// Flush deletes every key, in constant time.
+func (db *DB) Flush() {
+	db.table = newTable()
+	db.ks.record(Effect{Op: OpFlush, DB: db.number})
+	db.ks.announce(notify.Event{Name: notify.FlushDB, DB: db.number})
+}
+
+// Swap trades keys with another database, in constant time.
+func (db *DB) Swap(other *DB) {
+	db.table, other.table = other.table, db.table
+	db.ks.record(Effect{Op: OpSwap, DB: db.number, N: int64(other.number)})
+	db.ks.announce(notify.Event{Name: notify.SwapDB, DB: db.number, OtherDB: other.number})
+}

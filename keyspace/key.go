@@ -1,0 +1,178 @@
+package keyspace
+
+import (
+	"time"
+
+	"github.com/knell-broker/knell/notify"
+)
+
+// Key is the result of a lookup, whether or not the key exists. It is valid
+// until the key is changed by other means, or the command ends.
+//
+// Methods that create a key announce "new". Other events are the caller's to
+// announce, since only it knows which command this is.
+type Key struct {
+	db   *DB
+	name []byte
+	hash uint32
+	ref  uint32 // 0 if there is no such key
+	had  past
+}
+
+// past is what a key lost in this command, which its events still tell.
+type past struct {
+	kind     Type
+	deadline int64
+}
+
+func (k *Key) header() *header { return k.db.table.header(k.ref) }
+
+// Exists reports whether there is such a key.
+func (k *Key) Exists() bool { return k.ref != 0 }
+
+// Type returns the type of the value, or None.
+func (k *Key) Type() Type {
+	if k.ref == 0 {
+		return None
+	}
+	return k.header().kind
+}
+
+// Bytes returns a string's value, or nil if there is no such key. It is valid
+// until the next change to any key, and must not be modified.
+func (k *Key) Bytes() []byte {
+	if k.ref == 0 {
+		return nil
+	}
+	return k.db.table.value(k.ref).text()
+}
+
+// Deadline returns the deadline in Unix milliseconds, or 0 if there is none.
+func (k *Key) Deadline() int64 {
+	if k.ref == 0 {
+		return 0
+	}
+	return k.header().timer.At()
+}
+
+// Idle returns the time since an existing key was last used, in whole seconds.
+func (k *Key) Idle() time.Duration {
+	return time.Duration(max(k.db.ks.ms/1000-int64(k.header().access), 0)) * time.Second
+}
+
+func (k *Key) touch() {
+	if k.ref != 0 {
+		k.header().access = uint32(k.db.ks.ms / 1000)
+	}
+}
+
+// Set makes the key a string, whatever it was, with a deadline or 0 for none.
+func (k *Key) Set(text []byte, deadline int64) {
+	k.record(Effect{Op: OpSet, Data: text, N: deadline})
+	k.put(value{kind: String, inline: text}, deadline)
+}
+
+func (k *Key) put(v value, deadline int64) {
+	created := k.ref == 0
+	k.ref = k.db.table.put(k.ref, k.name, k.hash, v)
+	k.schedule(deadline)
+	if created {
+		k.touch()
+		k.Notify(notify.New, "new")
+	}
+}
+
+// Patch overwrites part of a string, which it creates or pads with zero bytes
+// as needed. A string that grows a little at a time is copied only now and then.
+func (k *Key) Patch(offset int, text []byte) {
+	k.record(Effect{Op: OpPatch, Data: text, N: int64(offset)})
+	v := value{kind: String}
+	if k.ref != 0 {
+		v = k.db.table.value(k.ref)
+	}
+	whole := v.text()
+	if grow := offset + len(text) - len(whole); grow > 0 {
+		whole = append(whole, make([]byte, grow)...)
+	}
+	copy(whole[offset:], text)
+	if v.box != nil {
+		v.box.text = whole
+		return
+	}
+	k.put(value{kind: String, inline: whole}, k.Deadline())
+}
+
+// SetDeadline moves an existing key's deadline. 0 removes it.
+func (k *Key) SetDeadline(deadline int64) {
+	k.record(Effect{Op: OpDeadline, N: deadline})
+	k.had.deadline = k.Deadline()
+	k.schedule(deadline)
+}
+
+// Delete removes an existing key, and announces "del" with its last value.
+func (k *Key) Delete() {
+	k.notify(notify.Generic, "del", 0, true)
+	k.Discard()
+}
+
+// Discard removes an existing key with no event, to make way for another.
+func (k *Key) Discard() {
+	k.record(Effect{Op: OpDelete})
+	k.remove()
+}
+
+func (k *Key) remove() {
+	k.had = past{k.Type(), k.Deadline()}
+	k.db.table.remove(k.ref, k.hash)
+	k.ref = 0
+}
+
+// MoveTo gives an existing key's value and deadline to one that does not
+// exist, and removes it.
+func (k *Key) MoveTo(to *Key) {
+	k.record(Effect{Op: OpMove, Data: to.name, N: int64(to.db.number)})
+	to.put(k.db.table.value(k.ref), k.Deadline())
+	to.header().access = k.header().access
+	k.remove()
+}
+
+// CopyTo gives a copy of an existing key's value and deadline to one that does
+// not exist.
+func (k *Key) CopyTo(to *Key) {
+	k.record(Effect{Op: OpCopy, Data: to.name, N: int64(to.db.number)})
+	to.put(k.db.table.value(k.ref).clone(), k.Deadline())
+}
+
+// Notify announces an event about the key as it now is.
+func (k *Key) Notify(class notify.Flags, name string) {
+	k.notify(class, name, 0, class == notify.String)
+}
+
+func (k *Key) notify(class notify.Flags, name string, cause notify.Cause, withValue bool) {
+	ks := k.db.ks
+	if !ks.notifier.Wants(class) {
+		return
+	}
+	e := notify.Event{Class: class, Name: name, DB: k.db.number, Key: k.name, Cause: cause, Deadline: k.had.deadline}
+	kind := k.had.kind
+	if k.ref != 0 {
+		kind = k.Type()
+	}
+	if kind != None {
+		e.Type = kind.String()
+	}
+	if deadline := k.Deadline(); deadline != 0 {
+		e.Deadline = deadline
+	}
+	if limit, ok := ks.notifier.ValueLimit(class); ok && withValue {
+		text := k.Bytes()
+		e.HasValue, e.Value, e.Truncated = true, text[:min(len(text), limit)], len(text) > limit
+	}
+	ks.announce(e)
+}
+
+func (ks *Keyspace) announce(e notify.Event) {
+	ks.event = e
+	ks.notifier.Notify(&ks.event)
+	ks.event.Key, ks.event.Value = nil, nil // they may be huge
+}

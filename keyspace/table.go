@@ -1,0 +1,118 @@
+package keyspace
+
+import (
+	"bytes"
+	"hash/maphash"
+
+	"github.com/knell-broker/knell/internal/deadline"
+	"github.com/knell-broker/knell/internal/hashindex"
+)
+
+// maxInline is the most that a name and value may take together in a slot.
+const maxInline = 2048
+
+// table is the keys of one database, with their two indexes. It knows nothing
+// of events or effects, so FLUSHDB and SWAPDB just trade one for another.
+type table struct {
+	store
+	seed  maphash.Seed
+	index hashindex.Index
+	wheel *deadline.Wheel
+}
+
+func newTable() *table {
+	t := &table{seed: maphash.MakeSeed()}
+	t.wheel = deadline.New(&t.store)
+	return t
+}
+
+func (t *table) hash(name []byte) uint32 { return uint32(maphash.Bytes(t.seed, name)) }
+
+func (t *table) find(name []byte, hash uint32) uint32 {
+	return t.index.Find(hash, func(ref uint32) bool { return bytes.Equal(t.name(ref), name) })
+}
+
+// put gives a key a value and returns its ref, which may have changed. The ref
+// 0 adds the key. v may lie in any slot, this key's own included.
+func (t *table) put(ref uint32, name []byte, hash uint32, v value) uint32 {
+	if v.box == nil && len(name)+len(v.inline) > maxInline {
+		v = value{kind: v.kind, box: &box{text: bytes.Clone(v.inline)}}
+	}
+	size, to := len(name)+len(v.inline), ref
+	if _, width := classOf(size); ref == 0 || width != len(t.slot(ref)) {
+		to = t.allocate(size)
+		copy(t.slot(to), name)
+	}
+	copy(t.slot(to)[len(name):], v.inline)
+	switch {
+	case ref == 0:
+		t.index.Insert(hash, to)
+	case ref != to:
+		t.relocate(ref, to, hash)
+	}
+	p, slot := t.at(to)
+	h := &p.headers[slot]
+	h.nameLen, h.valueLen, h.kind = uint32(len(name)), uint16(len(v.inline)), v.kind
+	if v.box != nil || h.flags&boxed != 0 {
+		t.setBox(to, v.box)
+	}
+	return to
+}
+
+// relocate hands a key's header and its places in the indexes to another slot.
+func (t *table) relocate(from, to, hash uint32) {
+	*t.header(to) = *t.header(from)
+	t.index.Replace(hash, from, to)
+	t.wheel.Moved(to)
+	t.release(from)
+}
+
+func (t *table) setBox(ref uint32, b *box) {
+	p, slot := t.at(ref)
+	if p.boxes == nil {
+		p.boxes = make([]*box, len(p.headers))
+	}
+	p.boxes[slot] = b
+	p.headers[slot].flags &^= boxed
+	if b != nil {
+		p.headers[slot].flags |= boxed
+	}
+}
+
+func (t *table) value(ref uint32) value {
+	p, slot := t.at(ref)
+	h := &p.headers[slot]
+	if h.flags&boxed != 0 {
+		return value{kind: h.kind, box: p.boxes[slot]}
+	}
+	return value{kind: h.kind, inline: t.slot(ref)[h.nameLen:][:h.valueLen:h.valueLen]}
+}
+
+func (t *table) remove(ref, hash uint32) {
+	t.wheel.Cancel(ref)
+	t.index.Delete(hash, ref)
+	t.release(ref)
+}
+
+// compact empties one sparse page, and reports whether there was one. Without
+// it a few survivors would pin every page after a mass expiry.
+func (t *table) compact() bool {
+	number := t.condemn()
+	if number == 0 {
+		return false
+	}
+	p := t.pages[number] // a copy, since the last move drops the page
+	for slot := range p.headers {
+		if p.headers[slot].kind == None {
+			continue
+		}
+		from, to := number<<slotBits|uint32(slot), t.allocate(p.width)
+		copy(t.slot(to), t.slot(from))
+		b := t.value(from).box
+		t.relocate(from, to, t.hash(t.name(from)))
+		if b != nil {
+			t.setBox(to, b)
+		}
+	}
+	return true
+}
