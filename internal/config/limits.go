@@ -1,0 +1,52 @@
+package config
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+// OutputLimit bounds the bytes queued for one client. It is disconnected on
+// reaching Hard, or after more than Seconds at Soft. 0 is no limit.
+type OutputLimit struct {
+	Hard, Soft int64
+	Seconds    int
+}
+
+// OutputLimits has a limit for each class of client.
+type OutputLimits struct {
+	Normal, Replica, PubSub OutputLimit
+}
+
+// String prints the limits as Redis does.
+func (l *OutputLimits) String() string {
+	show := func(l OutputLimit) string { return fmt.Sprint(l.Hard, l.Soft, l.Seconds) }
+	return "normal " + show(l.Normal) + " slave " + show(l.Replica) + " pubsub " + show(l.PubSub)
+}
+
+// Set changes the classes that s names, and leaves the others.
+//
+//nolint:staticcheck,revive // clients see these texts, and they are Redis'
+func (l *OutputLimits) Set(s string) error {
+	fields := strings.Fields(s)
+	if len(fields)%4 != 0 {
+		return errors.New("Wrong number of arguments in buffer limit configuration.")
+	}
+	classes := map[string]*OutputLimit{"normal": &l.Normal, "slave": &l.Replica, "replica": &l.Replica, "pubsub": &l.PubSub}
+	for f := range slices.Chunk(fields, 4) {
+		limit := classes[strings.ToLower(f[0])]
+		if limit == nil {
+			return errors.New("Invalid client class specified in buffer limit configuration.")
+		}
+		hard, hardOK := parseSize(f[1])
+		soft, softOK := parseSize(f[2])
+		seconds, err := strconv.ParseInt(f[3], 10, 32)
+		if !hardOK || !softOK || err != nil || seconds < 0 {
+			return errors.New("Error in hard, soft or soft_seconds setting in buffer limit configuration.")
+		}
+		*limit = OutputLimit{hard, soft, int(seconds)}
+	}
+	return nil
+}

@@ -1,0 +1,211 @@
+// Package outbox queues a connection's output and writes it in batches.
+//
+// Adding never blocks, so a peer that does not read holds up no one. Bytes
+// leave in the order added, and only once the [Gate] has passed the position
+// that they were added with. An idle outbox has no goroutine and no buffer.
+//
+// An Outbox is safe for concurrent use.
+package outbox
+
+import (
+	"net"
+	"sync"
+	"sync/atomic"
+	"time"
+)
+
+const (
+	chunkSize = 64 << 10 // small additions are merged up to this
+	writeSize = 1 << 20  // Len follows a long write in steps of about this
+)
+
+// Gate holds output back until the changes that it tells of are safe.
+type Gate interface {
+	// Wait returns once everything up to position is committed, or cannot be.
+	Wait(position uint64) error
+}
+
+// Chunk is a reusable buffer.
+type Chunk struct{ Bytes []byte }
+
+var chunks = sync.Pool{New: func() any { return new(Chunk) }}
+
+// NewChunk returns an empty chunk to fill and add.
+func NewChunk() *Chunk { return chunks.Get().(*Chunk) }
+
+func (c *Chunk) recycle() {
+	if cap(c.Bytes) <= 4*chunkSize {
+		c.Bytes = c.Bytes[:0]
+		chunks.Put(c)
+	}
+}
+
+// Outbox is one connection's queue.
+type Outbox struct {
+	conn    net.Conn
+	gate    Gate
+	size    atomic.Int64 // bytes added and not yet written
+	eager   *eagerWriter // nil if conn has none
+	writing []*Chunk     // belongs to whoever set busy
+
+	mu       sync.Mutex // guards the rest
+	idle     sync.Cond  // busy became false
+	pending  []*Chunk
+	position uint64
+	busy     bool // someone is writing, and will look at pending again
+	broken   bool
+}
+
+// New returns an empty outbox.
+func New(conn net.Conn, gate Gate) *Outbox {
+	o := &Outbox{conn: conn, gate: gate, eager: newEagerWriter(conn)}
+	o.idle.L = &o.mu
+	return o
+}
+
+// Len returns the number of bytes waiting.
+func (o *Outbox) Len() int64 { return o.size.Load() }
+
+// Add takes a chunk over. The caller must follow it with Start or Flush.
+func (o *Outbox) Add(c *Chunk, position uint64) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	if o.broken || len(c.Bytes) == 0 {
+		c.recycle()
+		return
+	}
+	o.size.Add(int64(len(c.Bytes)))
+	o.position = position
+	if n := len(o.pending); n > 0 && len(o.pending[n-1].Bytes)+len(c.Bytes) <= chunkSize {
+		o.pending[n-1].Bytes = append(o.pending[n-1].Bytes, c.Bytes...)
+		c.recycle()
+		return
+	}
+	o.pending = append(o.pending, c)
+}
+
+// Start has the queue written in the background.
+func (o *Outbox) Start() {
+	if o.claim() {
+		go o.drain()
+	}
+}
+
+// Flush is Start for a goroutine that may wait for the gate. It writes at once
+// what the socket will take, which saves a reply the hand-off. It never waits
+// for the peer, which may be sending a long pipeline before it reads.
+func (o *Outbox) Flush() {
+	if !o.claim() {
+		return
+	}
+	if o.eager != nil && o.take() && len(o.writing) == 1 {
+		c := o.writing[0]
+		n := o.eager.write(c.Bytes)
+		o.size.Add(-int64(n))
+		if n == len(c.Bytes) {
+			o.finish(1)
+		} else {
+			c.Bytes = c.Bytes[n:]
+		}
+	}
+	if len(o.writing) > 0 || !o.rest() {
+		go o.drain()
+	}
+}
+
+// Close writes what is queued, for as long as patience, and closes the connection.
+func (o *Outbox) Close(patience time.Duration) {
+	_ = o.conn.SetWriteDeadline(time.Now().Add(patience)) // fails only if it is closed
+	o.Start()
+	o.mu.Lock()
+	for o.busy {
+		o.idle.Wait()
+	}
+	o.mu.Unlock()
+	o.Abort()
+}
+
+// Abort discards what is queued, and closes the connection in the background.
+func (o *Outbox) Abort() {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	if !o.broken {
+		o.broken, o.pending = true, nil
+		go o.conn.Close() // it may wait for a write in progress
+	}
+}
+
+func (o *Outbox) claim() bool {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	if o.busy || len(o.pending) == 0 {
+		return false
+	}
+	o.busy = true
+	return true
+}
+
+// rest ends a claim, unless more has been added.
+func (o *Outbox) rest() bool {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	if len(o.pending) > 0 {
+		return false
+	}
+	o.busy = false
+	o.idle.Broadcast()
+	return true
+}
+
+// take moves pending to writing and waits for the gate.
+func (o *Outbox) take() bool {
+	o.mu.Lock()
+	o.writing, o.pending = o.pending, o.writing[:0]
+	position := o.position
+	o.mu.Unlock()
+	if o.gate.Wait(position) != nil {
+		o.fail()
+		return false
+	}
+	return true
+}
+
+func (o *Outbox) drain() {
+	for len(o.writing) > 0 || !o.rest() {
+		if len(o.writing) > 0 || o.take() {
+			o.writeSome()
+		}
+	}
+}
+
+func (o *Outbox) writeSome() {
+	var batch net.Buffers
+	size := 0
+	for _, c := range o.writing {
+		if batch, size = append(batch, c.Bytes), size+len(c.Bytes); size >= writeSize {
+			break
+		}
+	}
+	count := len(batch)
+	if _, err := batch.WriteTo(o.conn); err != nil {
+		o.fail()
+		return
+	}
+	o.size.Add(-int64(size))
+	o.finish(count)
+}
+
+// finish drops the first n chunks of writing.
+func (o *Outbox) finish(n int) {
+	for _, c := range o.writing[:n] {
+		c.recycle()
+	}
+	rest := copy(o.writing, o.writing[n:])
+	clear(o.writing[rest:])
+	o.writing = o.writing[:rest]
+}
+
+func (o *Outbox) fail() {
+	o.writing = nil
+	o.Abort()
+}
