@@ -1,0 +1,63 @@
+package bridge
+
+import (
+	"encoding/binary"
+	"fmt"
+)
+
+// mark ties the feed's numbers to the stream's positions: event next goes just
+// after position pos, and its successors follow one by one.
+type mark struct{ pos, next uint64 }
+
+// seqAt returns the last event that the positions up to pos have room for. pos
+// must not be before the mark.
+func (m mark) seqAt(pos uint64) uint64 { return m.next - 1 + (pos - m.pos) }
+
+// posOf returns where an event goes. seq must not be before the mark.
+func (m mark) posOf(seq uint64) uint64 { return m.pos + 1 + (seq - m.next) }
+
+// anchor is what the bridge stores before it sends, so that it can read the
+// stream aright after a crash.
+//
+// It is stored as a version byte, 1, and then origin.pos, origin.next,
+// latest.pos and latest.next, each in 8 big-endian bytes.
+type anchor struct {
+	origin mark // where this history began in the stream; nothing of it is before
+	latest mark // every earlier event was delivered, or is named by a gap
+}
+
+const (
+	anchorVersion = 1
+	anchorSize    = 1 + 4*8
+)
+
+func (a *anchor) numbers() []*uint64 {
+	return []*uint64{&a.origin.pos, &a.origin.next, &a.latest.pos, &a.latest.next}
+}
+
+// loadAnchor treats an anchor that it cannot read as none. The stream's
+// contents decide most things anyway.
+func (b *bridge) loadAnchor() (a anchor, ok bool) {
+	stored := b.feed.Anchor()
+	if len(stored) != anchorSize || stored[0] != anchorVersion {
+		return a, false
+	}
+	for i, n := range a.numbers() {
+		*n = binary.BigEndian.Uint64(stored[1+8*i:])
+	}
+	return a, true
+}
+
+func (b *bridge) saveAnchor(a anchor) error {
+	if old, ok := b.loadAnchor(); ok && old == a {
+		return nil
+	}
+	stored := []byte{anchorVersion}
+	for _, n := range a.numbers() {
+		stored = binary.BigEndian.AppendUint64(stored, *n)
+	}
+	if err := b.feed.SetAnchor(stored); err != nil {
+		return fmt.Errorf("store the bridge's anchor: %w", err)
+	}
+	return nil
+}

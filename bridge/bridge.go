@@ -1,0 +1,138 @@
+// Package bridge delivers a feed of keyspace events to NATS.
+//
+// On JetStream, each event reaches the data set's stream once and in order,
+// through crashes of either side and outages of any length. Every message names
+// the stream position that it expects, so the server refuses one that is late,
+// repeated or behind a hole. No message is ever retried alone. After any
+// trouble the bridge drops its connection, dials again, and learns from the
+// stream's own contents where to go on. What it cannot repair, it logs and
+// marks in the feed.
+//
+// On core NATS, delivery is best effort.
+//
+// The bridge must be the only writer of its stream. It calls its [Feed] from
+// two goroutines, of which only one reads at a time.
+package bridge
+
+import (
+	"context"
+	"errors"
+	"io"
+	"log/slog"
+	"time"
+
+	"github.com/nats-io/nats.go"
+)
+
+// Options say where and how a bridge delivers.
+type Options struct {
+	// URL names the servers, separated by commas.
+	URL string
+
+	// Connect gives credentials, TLS and the like. The bridge overrides what
+	// concerns reconnecting, pings, write timeouts, and the handlers for errors
+	// and closing.
+	Connect []nats.Option
+
+	// Core publishes on core NATS, with no stream and no acknowledgements.
+	Core bool
+
+	// MaxAge, MaxBytes and Replicas shape a stream that the bridge creates, and
+	// are never applied to one that exists. Zero is no limit, and one replica.
+	MaxAge   time.Duration
+	MaxBytes int64
+	Replicas int
+
+	// Logger may be nil, which discards the log.
+	Logger *slog.Logger
+
+	timing timing
+}
+
+type timing struct {
+	stall   time.Duration // the longest wait for an answer from the server
+	idle    time.Duration // between looks at the stream's tail when there is nothing to send
+	backoff time.Duration // the longest pause between attempts
+}
+
+var usualTiming = timing{stall: 5 * time.Second, idle: 3 * time.Second, backoff: time.Second}
+
+const firstPause = 10 * time.Millisecond
+
+// errFeedClosed stands for the feed's io.EOF, since a socket gives that too.
+var errFeedClosed = errors.New("the feed is closed")
+
+// bridge is what outlives a connection.
+type bridge struct {
+	feed   Feed
+	opts   Options
+	log    *slog.Logger
+	status status
+
+	reach   uint64 // no higher number can have been sent, by this run or an earlier one
+	refused bool   // the stream has refused an event since the last resync
+}
+
+// Run delivers events until ctx is done or the feed is closed, and then returns
+// nil. It reports and outwaits any trouble with NATS or with the feed's storage.
+// The only error is a malformed URL, which is returned at once.
+func Run(ctx context.Context, feed Feed, opts Options) error {
+	if err := checkURLs(opts.URL); err != nil {
+		feed.Report(false, err)
+		return err
+	}
+	if opts.timing == (timing{}) {
+		opts.timing = usualTiming
+	}
+	log := opts.Logger
+	if log == nil {
+		log = slog.New(slog.DiscardHandler)
+	}
+	b := &bridge{feed: feed, opts: opts, log: log, status: status{feed: feed, log: log}}
+	_, _, b.reach = feed.Progress()
+	defer feed.Report(false, nil)
+
+	for pause := firstPause; ; pause = min(2*pause, opts.timing.backoff) {
+		err := b.attempt(ctx)
+		if ctx.Err() != nil || errors.Is(err, errFeedClosed) {
+			return nil
+		}
+		if b.status.delivering {
+			pause = firstPause
+		}
+		b.status.down(err)
+		if !b.rest(ctx, pause) {
+			return nil
+		}
+	}
+}
+
+// attempt delivers over one connection, and returns why it stopped.
+func (b *bridge) attempt(ctx context.Context) error {
+	ctx, stop := context.WithCancelCause(ctx)
+	defer stop(nil)
+	conn, err := dial(ctx, stop, &b.opts)
+	if err != nil {
+		return err
+	}
+	defer conn.Close()
+	if b.opts.Core {
+		stop(b.deliverCore(ctx, conn))
+	} else {
+		stop(b.deliverStream(ctx, stop, conn))
+	}
+	return context.Cause(ctx)
+}
+
+// rest pauses, and reports whether there is still reason to go on. It reads the
+// feed only because nothing else would notice it closing while NATS is down.
+func (b *bridge) rest(ctx context.Context, pause time.Duration) bool {
+	resting, cancel := context.WithTimeout(ctx, pause)
+	defer cancel()
+	_, delivered, _ := b.feed.Progress()
+	if _, err := b.feed.Read(resting, delivered+1, 1); errors.Is(err, io.EOF) {
+		return false
+	}
+	<-resting.Done()
+	return ctx.Err() == nil
+}
