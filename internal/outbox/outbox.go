@@ -11,7 +11,6 @@ import (
 	"net"
 	"sync"
 	"sync/atomic"
-	"time"
 )
 
 const (
@@ -113,9 +112,9 @@ func (o *Outbox) Flush() {
 	}
 }
 
-// Close writes what is queued, for as long as patience, and closes the connection.
-func (o *Outbox) Close(patience time.Duration) {
-	_ = o.conn.SetWriteDeadline(time.Now().Add(patience)) // fails only if it is closed
+// Close writes what is queued, until the connection's write deadline, and
+// closes the connection.
+func (o *Outbox) Close() {
 	o.Start()
 	o.mu.Lock()
 	for o.busy {
@@ -125,13 +124,14 @@ func (o *Outbox) Close(patience time.Duration) {
 	o.Abort()
 }
 
-// Abort discards what is queued, and closes the connection in the background.
+// Abort discards what is queued, and closes the connection. That fails any
+// read or write in progress, and does not wait for the peer.
 func (o *Outbox) Abort() {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	if !o.broken {
 		o.broken, o.pending = true, nil
-		go o.conn.Close() // it may wait for a write in progress
+		_ = o.conn.Close() // nothing is left to lose
 	}
 }
 

@@ -10,8 +10,6 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
-
-	"github.com/knell-broker/knell/internal/testkit"
 )
 
 type gateFunc func(position uint64) error
@@ -59,7 +57,7 @@ func TestBytesArriveInOrderWithAndWithoutTheEagerPath(t *testing.T) {
 		}
 		assert.Positive(t, o.Len())
 
-		go o.Close(testkit.Patience)
+		go o.Close()
 		got, err := io.ReadAll(far)
 		require.NoError(t, err)
 		assert.True(t, bytes.Equal(sent, got))

@@ -1,0 +1,163 @@
+package broker
+
+import (
+	"net"
+	"time"
+
+	"github.com/knell-broker/knell/internal/command"
+	"github.com/knell-broker/knell/internal/outbox"
+	"github.com/knell-broker/knell/internal/resp"
+)
+
+const (
+	// A connection gives the engine lock up after this many commands, or once
+	// their replies are this long.
+	batchCommands = 64
+	batchOutput   = 256 << 10
+
+	// How long a client that is leaving has to read its last replies.
+	farewell         = time.Minute
+	shutdownFarewell = 2 * time.Second
+)
+
+// conn is one client. Its goroutine reads and runs commands; its outbox writes.
+type conn struct {
+	server *Server
+	socket net.Conn
+	out    *outbox.Outbox
+	in     resp.Reader
+	limits resp.Limits // as of the last batch
+
+	// Guarded by the engine lock.
+	session *command.Session
+	chunk   *outbox.Chunk // being filled
+	tooSlow bool
+}
+
+func (s *Server) admit(socket net.Conn) {
+	c := &conn{server: s, socket: socket, out: outbox.New(socket, s.gate)}
+	remote, local := socket.RemoteAddr().String(), socket.LocalAddr().String()
+	s.begin()
+	defer s.commit(nil)
+	if s.closing {
+		c.out.Abort()
+		return
+	}
+	c.session, c.limits = s.engine.Open(c, remote, local), s.requestLimits()
+	s.conns[c] = struct{}{}
+	s.workers.Go(c.serve)
+}
+
+func (s *Server) requestLimits() resp.Limits {
+	return resp.Limits{Bulk: s.config.MaxBulk, Request: s.config.MaxRequest}
+}
+
+func (c *conn) serve() {
+	defer c.leave()
+	for {
+		if _, err := c.in.Fill(c.socket); err != nil {
+			return
+		}
+		for {
+			commands, err := c.in.Commands(batchCommands, c.limits)
+			if len(commands) == 0 && err == nil {
+				break
+			}
+			if !c.run(commands, err) {
+				return
+			}
+		}
+		c.out.Flush()
+	}
+}
+
+// run executes commands and then answers the protocol error that came after
+// them, if any. It reports whether the connection stays open.
+func (c *conn) run(commands [][][]byte, protocolErr error) bool {
+	s := c.server
+	s.mu.Lock()
+	for _, args := range commands {
+		if c.session.Written() > batchOutput {
+			s.commit(nil)
+			s.mu.Lock()
+		}
+		if c.session.Closed() || s.closing {
+			break
+		}
+		s.keys.SetTime(s.clock.Now())
+		s.engine.Execute(c.session, args)
+	}
+	if protocolErr != nil && !c.session.Closed() {
+		c.session.Fail(protocolErr)
+	}
+	open := !c.session.Closed() && !s.closing
+	c.limits = s.requestLimits()
+	s.commit(c)
+	return open
+}
+
+// interrupt makes the connection's goroutine leave soon.
+func (c *conn) interrupt() {
+	// These fail only if the socket is closed, which has the same effect.
+	_ = c.socket.SetReadDeadline(time.Now())
+	_ = c.socket.SetWriteDeadline(time.Now().Add(shutdownFarewell))
+}
+
+func (c *conn) leave() {
+	s := c.server
+	s.mu.Lock()
+	c.session.Close()
+	if !s.closing {
+		_ = c.socket.SetWriteDeadline(time.Now().Add(farewell))
+	}
+	tooSlow, name := c.tooSlow, c.session.Name()
+	s.mu.Unlock()
+
+	if tooSlow {
+		s.log.Warn("disconnected a client that reached client-output-buffer-limit",
+			"id", c.session.ID(), "addr", c.socket.RemoteAddr().String(), "name", name)
+	}
+	c.out.Close()
+
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	delete(s.conns, c)
+	delete(s.lagging, c)
+}
+
+// Begin implements command.Link.
+func (c *conn) Begin() []byte {
+	c.chunk = outbox.NewChunk()
+	c.server.withOutput = append(c.server.withOutput, c)
+	return c.chunk.Bytes
+}
+
+// Queued implements command.Link.
+func (c *conn) Queued() int64 { return c.out.Len() }
+
+// Abort implements command.Link.
+func (c *conn) Abort() { c.out.Abort() }
+
+// enforceOutputLimit disconnects a client that does not keep up.
+func (c *conn) enforceOutputLimit() {
+	s := c.server
+	limit := s.config.OutputLimits.Normal
+	if c.session.Subscribed() {
+		limit = s.config.OutputLimits.PubSub
+	}
+	queued := c.out.Len()
+	over := limit.Hard > 0 && queued >= limit.Hard
+	if limit.Soft == 0 || queued < limit.Soft {
+		delete(s.lagging, c)
+	} else if since, ok := s.lagging[c]; !ok {
+		s.lagging[c] = s.keys.Now()
+	} else if s.keys.Now().Sub(since) > time.Duration(limit.Seconds)*time.Second {
+		over = true
+	}
+	if over && !c.tooSlow {
+		c.tooSlow = true
+		s.tooSlow++
+		c.session.Close()
+		c.Abort()
+	}
+}

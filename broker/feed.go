@@ -1,0 +1,123 @@
+package broker
+
+import (
+	"context"
+	"sync"
+	"time"
+
+	"github.com/knell-broker/knell/internal/backlog"
+	"github.com/knell-broker/knell/internal/command"
+	"github.com/knell-broker/knell/notify"
+)
+
+// drainPatience is how long a closing server waits for its bridge.
+const drainPatience = 5 * time.Second
+
+// Feed is a server's numbered sequence of events. It implements bridge.Feed,
+// which gives the meaning of each method, and it serves one bridge.
+type Feed struct {
+	server  *Server
+	name    string
+	backlog *backlog.Backlog
+
+	mu        sync.Mutex // guards the bridge's reports
+	connected bool
+	lastError error
+	gaps      int64
+}
+
+func newFeed(s *Server) *Feed {
+	cfg := s.config
+	return &Feed{server: s, name: cfg.Name, backlog: backlog.New(cfg.MaxBacklog(), cfg.Feed.Overflow == "drop")}
+}
+
+// Name returns the name setting.
+func (f *Feed) Name() string { return f.name }
+
+// History returns the ID of the current history.
+func (f *Feed) History() string { return f.backlog.History() }
+
+// Progress returns the oldest number kept, the last delivered, and the newest.
+func (f *Feed) Progress() (first, delivered, last uint64) { return f.backlog.Progress() }
+
+// Read waits for entries, and returns up to limit of them.
+func (f *Feed) Read(ctx context.Context, from uint64, limit int) ([]notify.Entry, error) {
+	return f.backlog.Read(ctx, from, limit)
+}
+
+// Delivered records how far the feed has been delivered.
+func (f *Feed) Delivered(seq uint64) { f.backlog.Delivered(seq) }
+
+// Anchor returns what SetAnchor stored.
+func (f *Feed) Anchor() []byte { return f.backlog.Anchor() }
+
+// SetAnchor stores the bridge's anchor.
+func (f *Feed) SetAnchor(anchor []byte) error { return f.backlog.SetAnchor(anchor) }
+
+// Fork begins a new history.
+func (f *Feed) Fork(from uint64) error { return f.backlog.Fork(from) }
+
+// MarkLost appends a gap.
+func (f *Feed) MarkLost(from, to uint64) {
+	f.server.begin()
+	f.server.changes.Append(&notify.Event{Name: notify.Gap, From: from, To: to})
+	f.server.commit(nil)
+
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.gaps += int64(to - from + 1)
+}
+
+// Report records the bridge's state for INFO.
+func (f *Feed) Report(connected bool, err error) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if f.connected = connected; err != nil {
+		f.lastError = err
+	}
+}
+
+func (f *Feed) isConnected() bool {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	return f.connected
+}
+
+func (f *Feed) close() {
+	for start := time.Now(); f.backlog.Status().Events > 0 && f.isConnected() && time.Since(start) < drainPatience; {
+		time.Sleep(time.Millisecond)
+	}
+	if left := f.backlog.Status().Events; left > 0 {
+		f.server.log.Warn("undelivered events are lost with the in-memory backlog", "events", left)
+	}
+	f.backlog.Close()
+}
+
+func (f *Feed) describe(fields *command.Fields, now time.Time) {
+	status := f.backlog.Status()
+	fields.Text("feed_history", status.History)
+	fields.Int("feed_last_seq", int64(status.Last))
+	fields.Int("feed_delivered_seq", int64(status.Delivered))
+	fields.Int("feed_backlog_events", int64(status.Events))
+	fields.Int("feed_backlog_bytes", status.Bytes)
+	var age int64
+	if status.Events > 0 {
+		age = max(now.UnixMilli()-status.Oldest, 0)
+	}
+	fields.Int("feed_backlog_age_ms", age)
+	fields.Flag("feed_refusing_writes", f.backlog.Full())
+	fields.Int("feed_dropped_events", int64(status.Dropped))
+
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	fields.Int("feed_displaced_events", f.gaps)
+	state, lastError := "disconnected", ""
+	if f.connected {
+		state = "connected"
+	}
+	if f.lastError != nil {
+		lastError = f.lastError.Error()
+	}
+	fields.Text("bridge_state", state)
+	fields.Text("bridge_last_error", lastError)
+}

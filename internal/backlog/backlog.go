@@ -1,0 +1,183 @@
+// Package backlog numbers the feed's events and keeps them until they have
+// been delivered, and for some minutes after that.
+//
+// An event has a number that counts from the data set's first event. Its seq
+// counts from the start of the current history, and is the number less a base.
+// The methods for the bridge speak of seqs, and all else of numbers.
+//
+// A Backlog is safe for concurrent use, with one goroutine in Read.
+package backlog
+
+import (
+	"cmp"
+	"crypto/rand"
+	"slices"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"time"
+)
+
+const (
+	// A NATS server syncs every two minutes, and may lose what it acknowledged
+	// since. Delivered events stay longer than that, to be sent again.
+	retention = 3 * time.Minute
+
+	// Events are dropped and aged a span at a time.
+	spanBytes = 64 << 10
+	spanTime  = 1000 // milliseconds
+)
+
+// Batch is the events of one commit.
+type Batch struct {
+	Count  int
+	Events []byte // as package record encodes them
+	Time   int64  // Unix milliseconds
+}
+
+// span is some consecutive events.
+type span struct {
+	first, last uint64
+	start, end  int64 // its place among all the bytes ever added
+	time        int64 // of the first event
+	events      []byte
+	deliveredAt time.Time
+}
+
+// Backlog is the events that may still have to be delivered.
+type Backlog struct {
+	limit  int64
+	drop   bool          // at the limit, drop the oldest rather than be full
+	full   atomic.Bool   // read for every write command, so not under mu
+	signal chan struct{} // there is news for Read
+	reader reader
+
+	mu        sync.Mutex // guards the rest
+	spans     []span
+	last      uint64
+	lastTime  int64
+	bytes     int64 // ever added
+	history   string
+	base      uint64
+	delivered uint64
+	stamped   uint64 // spans up to this number have their deliveredAt
+	anchor    []byte
+	dropped   uint64
+	closed    bool
+}
+
+// New returns an empty backlog with a new history. When more than limit bytes
+// are undelivered it drops the oldest, or if drop is false, reports Full.
+func New(limit int64, drop bool) *Backlog {
+	return &Backlog{limit: limit, drop: drop, signal: make(chan struct{}, 1), history: newHistory()}
+}
+
+func newHistory() string { return strings.ToLower(rand.Text()[:12]) }
+
+// Add numbers a batch and keeps a copy of it.
+func (b *Backlog) Add(batch Batch) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if n := len(b.spans); n == 0 || !b.spans[n-1].takes(batch, min(spanBytes, b.limit/16)) {
+		b.spans = append(b.spans, span{first: b.last + 1, start: b.bytes, time: batch.Time})
+	}
+	b.last, b.lastTime = b.last+uint64(batch.Count), batch.Time
+	b.bytes += int64(len(batch.Events))
+	s := &b.spans[len(b.spans)-1]
+	s.last, s.end, s.events = b.last, b.bytes, append(s.events, batch.Events...)
+	b.enforce()
+	b.wake()
+}
+
+func (s *span) takes(batch Batch, size int64) bool {
+	return s.end-s.start < size && batch.Time-s.time < spanTime && s.deliveredAt.IsZero()
+}
+
+func (b *Backlog) wake() {
+	select {
+	case b.signal <- struct{}{}:
+	default:
+	}
+}
+
+// enforce applies the limit. Delivered events give way first. The newest span
+// is never dropped, so a batch larger than the limit gets its chance.
+func (b *Backlog) enforce() {
+	for len(b.spans) > 0 && b.bytes-b.spans[0].start > b.limit {
+		if s := &b.spans[0]; s.last > b.delivered {
+			if !b.drop || len(b.spans) == 1 || b.undelivered() <= b.limit {
+				break
+			}
+			b.dropped += s.last - max(b.delivered, s.first-1)
+		}
+		b.removeOldest()
+	}
+	b.full.Store(!b.drop && len(b.spans) > 0 && b.bytes-b.spans[0].start > b.limit && b.undelivered() > b.limit)
+}
+
+func (b *Backlog) removeOldest() {
+	b.spans[0] = span{}
+	b.spans = b.spans[1:]
+}
+
+// find returns the index of the first span that reaches number.
+func (b *Backlog) find(number uint64) int {
+	i, _ := slices.BinarySearchFunc(b.spans, number, func(s span, n uint64) int { return cmp.Compare(s.last, n) })
+	return i
+}
+
+// undelivered estimates within one span, taking its events to be equally long.
+func (b *Backlog) undelivered() int64 {
+	i := b.find(b.delivered + 1)
+	if i == len(b.spans) {
+		return 0
+	}
+	s := &b.spans[i]
+	done := max(b.delivered+1, s.first) - s.first
+	return b.bytes - s.start - (s.end-s.start)*int64(done)/int64(s.last-s.first+1)
+}
+
+// Full reports whether writes must be refused.
+func (b *Backlog) Full() bool { return b.full.Load() }
+
+// Trim forgets the events that were delivered long enough ago. It must be
+// called every second or so.
+func (b *Backlog) Trim(now time.Time) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	for i := b.find(b.stamped + 1); i < len(b.spans) && b.spans[i].last <= b.delivered; i++ {
+		b.spans[i].deliveredAt, b.stamped = now, b.spans[i].last
+	}
+	for len(b.spans) > 0 && b.spans[0].last <= b.stamped && now.Sub(b.spans[0].deliveredAt) > retention {
+		b.removeOldest()
+	}
+}
+
+// Status is the state of a backlog, for operators.
+type Status struct {
+	History         string
+	Last, Delivered uint64 // seqs
+	Events          uint64 // undelivered and not dropped
+	Bytes           int64  // of those
+	Oldest          int64  // about when the first of those happened, or 0
+	Dropped         uint64 // since the start
+}
+
+// Status returns the present state.
+func (b *Backlog) Status() Status {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	s := Status{History: b.history, Last: b.last - b.base, Delivered: b.delivered - b.base, Bytes: b.undelivered(), Dropped: b.dropped}
+	if i := b.find(b.delivered + 1); i < len(b.spans) {
+		s.Events, s.Oldest = b.last-max(b.delivered, b.spans[i].first-1), b.spans[i].time
+	}
+	return s
+}
+
+// Close makes Read return io.EOF.
+func (b *Backlog) Close() {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.closed = true
+	b.wake()
+}

@@ -1,0 +1,78 @@
+package backlog
+
+import (
+	"context"
+	"io"
+
+	"github.com/knell-broker/knell/internal/record"
+	"github.com/knell-broker/knell/notify"
+)
+
+// reader is where the last Read stopped, which is mostly where the next begins.
+type reader struct {
+	decoder record.Decoder
+	entries []notify.Entry
+	span    uint64 // the first number of its span
+	next    uint64
+	offset  int // of next in the span
+}
+
+// Read waits for the event with the seq from, and returns it and up to limit-1
+// after it, until the next Read. If it is gone, Read returns a gap instead.
+func (b *Backlog) Read(ctx context.Context, from uint64, limit int) ([]notify.Entry, error) {
+	s, base, err := b.await(ctx, from)
+	if err != nil {
+		return nil, err
+	}
+	if gone := s.first - 1; gone >= base+from {
+		gap := notify.Event{Name: notify.Gap, From: from, To: gone - base}
+		return []notify.Entry{{Seq: gap.To, Time: s.time, Event: gap}}, nil
+	}
+	return b.reader.decode(&s, base, base+from, limit)
+}
+
+// await returns a copy of the first span that reaches a seq. Add only appends,
+// so the copy's bytes can be read without the lock.
+func (b *Backlog) await(ctx context.Context, seq uint64) (s span, base uint64, err error) {
+	for {
+		b.mu.Lock()
+		base, ready, closed := b.base, b.base+seq <= b.last, b.closed
+		if i := b.find(base + seq); i < len(b.spans) {
+			s = b.spans[i]
+		} else {
+			s = span{first: b.last + 1, time: b.lastTime}
+		}
+		b.mu.Unlock()
+		switch {
+		case closed:
+			return s, base, io.EOF
+		case ready:
+			return s, base, nil
+		}
+		select {
+		case <-b.signal:
+		case <-ctx.Done():
+			return s, base, ctx.Err()
+		}
+	}
+}
+
+func (r *reader) decode(s *span, base, from uint64, limit int) ([]notify.Entry, error) {
+	if r.span != s.first || r.next > from {
+		r.span, r.next, r.offset = s.first, s.first, 0
+	}
+	r.decoder.Rest, r.entries = s.events[r.offset:], r.entries[:0]
+	for ; r.next <= s.last && len(r.entries) < limit; r.next++ {
+		var e notify.Entry
+		if err := r.decoder.Event(&e); err != nil {
+			r.span = 0
+			return nil, err
+		}
+		if r.next >= from {
+			e.Seq = r.next - base
+			r.entries = append(r.entries, e)
+		}
+	}
+	r.offset = len(s.events) - len(r.decoder.Rest)
+	return r.entries, nil
+}

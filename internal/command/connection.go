@@ -1,0 +1,140 @@
+package command
+
+import (
+	"github.com/knell-broker/knell/internal/resp"
+	"github.com/knell-broker/knell/internal/version"
+)
+
+func connectionCommands() []spec {
+	return []spec{
+		{"hello", -1, handshake, nil, hello, "[protover [AUTH username password] [SETNAME clientname]]", "Chooses RESP2 or RESP3, and describes the server."},
+		{"auth", -2, handshake, nil, auth, "[username] password", "Logs in. There is one user, default, with no password."},
+		{"ping", -1, fast | subscribed, nil, ping, "[message]", "Answers PONG, or the message."},
+		{"echo", 2, anytime | fast, nil, func(c *call) error { return c.bulk(c.args[1]) }, "message", "Answers the message."},
+		{"select", 2, anytime | fast, nil, selectDB, "index", "Chooses this connection's database."},
+		{"reset", 1, handshake | subscribed, nil, reset, "", "Makes this connection as good as new."},
+		{"quit", -1, handshake | subscribed, nil, quit, "", "Closes this connection."},
+	}
+}
+
+func hello(c *call) error {
+	resp3 := c.session.out.RESP3
+	if len(c.args) > 1 {
+		protocol, ok := resp.ParseInt(c.args[1])
+		switch {
+		case !ok:
+			return errorf("Protocol version is not an integer or out of range")
+		case protocol != 2 && protocol != 3:
+			return Error("NOPROTO unsupported protocol version")
+		}
+		resp3 = protocol == 3
+	}
+	var login [][]byte
+	name := c.session.name
+	for rest := c.args[min(2, len(c.args)):]; len(rest) > 0; {
+		switch {
+		case is(rest[0], "auth") && len(rest) > 2:
+			login, rest = rest[1:3], rest[3:]
+		case is(rest[0], "setname") && len(rest) > 1:
+			if name, rest = string(rest[1]), rest[2:]; !isLabel(name) {
+				return errClientName
+			}
+		default:
+			return errorf("Syntax error in HELLO option '%s'", excerpt(rest[0], 128))
+		}
+	}
+	if login != nil {
+		if err := c.login(login[0]); err != nil {
+			return err
+		}
+	}
+	c.session.name, c.session.out.RESP3 = name, resp3
+
+	c.out.Map(7)
+	c.pair("server", "redis") // clients test this and the version to choose their features
+	c.pair("version", version.Redis)
+	c.out.String("proto")
+	c.out.Count(c.session.protocol())
+	c.out.String("id")
+	c.out.Int(c.session.id)
+	c.pair("mode", "standalone")
+	c.pair("role", "master")
+	c.out.String("modules")
+	c.out.Array(0)
+	return nil
+}
+
+func (c *call) pair(name, value string) {
+	c.out.String(name)
+	c.out.String(value)
+}
+
+func (s *Session) protocol() int {
+	if s.out.RESP3 {
+		return 3
+	}
+	return 2
+}
+
+const defaultUser = "default"
+
+// login admits the default user, who has no password and so takes any.
+func (c *call) login(user []byte) error {
+	if string(user) != defaultUser {
+		return Error("WRONGPASS invalid username-password pair or user is disabled.")
+	}
+	return nil
+}
+
+func auth(c *call) error {
+	switch {
+	case len(c.args) > 3:
+		return errSyntax
+	case len(c.args) == 2:
+		return errorf("AUTH <password> called without any password configured for the default user. Are you sure your configuration is correct?")
+	}
+	if err := c.login(c.args[1]); err != nil {
+		return err
+	}
+	return c.ok()
+}
+
+func ping(c *call) error {
+	var message []byte
+	switch {
+	case len(c.args) > 2:
+		return c.wrongArity()
+	case len(c.args) == 2:
+		message = c.args[1]
+	case !c.session.confined():
+		c.out.Status("PONG")
+		return nil
+	}
+	if c.session.confined() {
+		c.out.Array(2)
+		c.out.String("pong")
+	}
+	return c.bulk(message)
+}
+
+func selectDB(c *call) error {
+	db, err := c.parseDB(c.args[1])
+	if err != nil {
+		return err
+	}
+	c.session.db = db.Number()
+	return c.ok()
+}
+
+func reset(c *call) error {
+	s := c.session
+	c.hub.Leave(&s.subscriber)
+	s.db, s.name, s.out.RESP3 = 0, "", false
+	c.out.Status("RESET")
+	return nil
+}
+
+func quit(c *call) error {
+	c.session.Close()
+	return c.ok()
+}

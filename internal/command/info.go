@@ -1,0 +1,170 @@
+package command
+
+import (
+	"fmt"
+	"os"
+	"runtime"
+	"runtime/metrics"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+	"unicode"
+
+	"github.com/knell-broker/knell/internal/pubsub"
+	"github.com/knell-broker/knell/internal/version"
+)
+
+// Fields collects the lines of INFO.
+type Fields struct{ text strings.Builder }
+
+// Text adds a field. Control characters become spaces, so a value cannot start
+// a field of its own.
+func (f *Fields) Text(name, value string) {
+	value = strings.Map(func(r rune) rune {
+		if unicode.IsControl(r) {
+			return ' '
+		}
+		return r
+	}, value)
+	f.text.WriteString(name + ":" + value + "\r\n")
+}
+
+// Int adds a number.
+func (f *Fields) Int(name string, value int64) { f.Text(name, strconv.FormatInt(value, 10)) }
+
+// Flag adds a 1 or a 0.
+func (f *Fields) Flag(name string, set bool) {
+	if set {
+		f.Int(name, 1)
+	} else {
+		f.Int(name, 0)
+	}
+}
+
+var infoSections = []struct {
+	title string
+	fill  func(*Engine, *Fields)
+	extra bool // left out unless asked for
+}{
+	{title: "Server", fill: (*Engine).serverInfo},
+	{title: "Clients", fill: (*Engine).clientsInfo},
+	{title: "Memory", fill: (*Engine).memoryInfo},
+	{title: "Persistence"},
+	{title: "Stats", fill: (*Engine).statsInfo},
+	{title: "Replication"},
+	{title: "Commandstats", fill: (*Engine).commandInfo, extra: true},
+	{title: "Expiry", fill: (*Engine).expiryInfo},
+	{title: "Feed"},
+	{title: "Cluster", fill: func(_ *Engine, f *Fields) { f.Flag("cluster_enabled", false) }},
+	{title: "Keyspace", fill: (*Engine).keyspaceInfo},
+}
+
+func info(c *call) error {
+	asked := func(word string) bool {
+		return slices.ContainsFunc(c.args[1:], func(arg []byte) bool { return is(arg, word) })
+	}
+	all, usual := asked("all") || asked("everything"), len(c.args) == 1 || asked("default")
+	var f Fields
+	for _, section := range infoSections {
+		name := strings.ToLower(section.title)
+		if !all && !asked(name) && (section.extra || !usual) {
+			continue
+		}
+		if f.text.Len() > 0 {
+			f.text.WriteString("\r\n")
+		}
+		f.text.WriteString("# " + section.title + "\r\n")
+		if section.fill != nil {
+			section.fill(c.Engine, &f)
+		}
+		c.host.Describe(name, &f)
+	}
+	c.out.Text(f.text.String())
+	return nil
+}
+
+func (e *Engine) serverInfo(f *Fields) {
+	uptime := int64(e.keys.Now().Sub(e.started) / time.Second)
+	f.Text("redis_version", version.Redis)
+	f.Text("knell_version", version.Knell())
+	f.Text("redis_mode", "standalone")
+	f.Text("os", runtime.GOOS+" "+runtime.GOARCH)
+	f.Int("arch_bits", strconv.IntSize)
+	f.Int("process_id", int64(os.Getpid()))
+	f.Int("tcp_port", int64(e.config.Port))
+	f.Int("server_time_usec", e.keys.Now().UnixMicro())
+	f.Int("uptime_in_seconds", uptime)
+	f.Int("uptime_in_days", uptime/(24*60*60))
+}
+
+func (e *Engine) clientsInfo(f *Fields) {
+	var subscribers int64
+	for _, s := range e.sessions {
+		if s.Subscribed() {
+			subscribers++
+		}
+	}
+	f.Int("connected_clients", int64(len(e.sessions)))
+	f.Int("pubsub_clients", subscribers)
+}
+
+// memoryInfo reads the runtime's metrics, since ReadMemStats stops the world.
+func (e *Engine) memoryInfo(f *Fields) {
+	samples := []metrics.Sample{
+		{Name: "/memory/classes/heap/objects:bytes"},
+		{Name: "/memory/classes/total:bytes"},
+		{Name: "/memory/classes/heap/released:bytes"},
+	}
+	metrics.Read(samples)
+	f.bytes("used_memory", int64(samples[0].Value.Uint64()))
+	f.bytes("used_memory_rss", int64(samples[1].Value.Uint64()-samples[2].Value.Uint64()))
+}
+
+func (f *Fields) bytes(name string, n int64) {
+	f.Int(name, n)
+	human := fmt.Sprintf("%dB", n)
+	for i, unit := range "KMGT" {
+		if scale := int64(1) << (10 * (i + 1)); n >= scale {
+			human = fmt.Sprintf("%.2f%c", float64(n)/float64(scale), unit)
+		}
+	}
+	f.Text(name+"_human", human)
+}
+
+func (e *Engine) statsInfo(f *Fields) {
+	stats := e.keys.Stats()
+	f.Int("total_connections_received", e.lastSession)
+	f.Int("total_commands_processed", int64(e.commands))
+	f.Int("total_error_replies", int64(e.errors))
+	f.Int("expired_keys", int64(stats.Expired))
+	f.Int("keyspace_hits", int64(stats.Hits))
+	f.Int("keyspace_misses", int64(stats.Misses))
+	f.Int("pubsub_channels", int64(e.hub.Topics(pubsub.Channel)))
+	f.Int("pubsub_patterns", int64(e.hub.Topics(pubsub.Pattern)))
+	f.Int("pubsubshard_channels", int64(e.hub.Topics(pubsub.Shard)))
+}
+
+func (e *Engine) commandInfo(f *Fields) {
+	for _, c := range e.table.sorted(true) {
+		if c.calls+c.rejected > 0 {
+			f.Text("cmdstat_"+c.name, fmt.Sprintf("calls=%d,rejected_calls=%d,failed_calls=%d", c.calls, c.rejected, c.failed))
+		}
+	}
+}
+
+func (e *Engine) expiryInfo(f *Fields) {
+	f.Int("overdue_keys", int64(e.keys.Overdue()))
+	f.Int("expire_lateness_p50_usec", e.keys.Lateness(0.5).Microseconds())
+	f.Int("expire_lateness_p99_usec", e.keys.Lateness(0.99).Microseconds())
+	f.Int("expire_lateness_p999_usec", e.keys.Lateness(0.999).Microseconds())
+	f.Int("expire_lateness_max_usec", e.keys.Lateness(1).Microseconds())
+}
+
+func (e *Engine) keyspaceInfo(f *Fields) {
+	for i := range e.keys.Databases() {
+		if db := e.keys.DB(i); db.Len() > 0 {
+			f.Text("db"+strconv.Itoa(i), fmt.Sprintf("keys=%d,expires=%d,avg_ttl=%d,subexpiry=0", db.Len(), db.Volatile(), db.MeanTTL()))
+		}
+	}
+}

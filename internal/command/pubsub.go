@@ -1,0 +1,102 @@
+package command
+
+import (
+	"github.com/knell-broker/knell/internal/glob"
+	"github.com/knell-broker/knell/internal/pubsub"
+)
+
+func pubSubCommands() []spec {
+	const query, listen = pubSub | anytime, pubSub | anytime | noScript | subscribed
+	return []spec{
+		{"subscribe", -2, listen, nil, subscribe(pubsub.Channel), "channel...", "Listens to channels."},
+		{"psubscribe", -2, listen, nil, subscribe(pubsub.Pattern), "pattern...", "Listens to the channels that match patterns."},
+		{"ssubscribe", -2, listen, allKeys(notKey), subscribe(pubsub.Shard), "shardchannel...", "Listens to shard channels."},
+		{"unsubscribe", -1, listen, nil, unsubscribe(pubsub.Channel), "[channel...]", "Stops listening to some channels, or all."},
+		{"punsubscribe", -1, listen, nil, unsubscribe(pubsub.Pattern), "[pattern...]", "Stops listening to some patterns, or all."},
+		{"sunsubscribe", -1, listen, allKeys(notKey), unsubscribe(pubsub.Shard), "[shardchannel...]", "Stops listening to some shard channels, or all."},
+		{"publish", 3, query | fast, nil, publish, "channel message", "Sends a message to a channel."},
+		{"spublish", 3, query | fast, key(notKey), publishShard, "shardchannel message", "Sends a message to a shard channel."},
+		{"pubsub", -2, 0, nil, nil, "", "Looks into subscriptions."},
+		{"pubsub|channels", -2, query, nil, listChannels(pubsub.Channel), "[pattern]", "Lists the channels that have subscribers."},
+		{"pubsub|shardchannels", -2, query, nil, listChannels(pubsub.Shard), "[pattern]", "Lists the shard channels that have subscribers."},
+		{"pubsub|numsub", -2, query, nil, countSubscribers(pubsub.Channel), "[channel...]", "Counts the subscribers of channels."},
+		{"pubsub|shardnumsub", -2, query, nil, countSubscribers(pubsub.Shard), "[shardchannel...]", "Counts the subscribers of shard channels."},
+		{"pubsub|numpat", 2, query, nil, countPatterns, "", "Counts the patterns that have subscribers."},
+	}
+}
+
+// notKey marks a shard channel, which cluster clients route as they would a key.
+const notKey = "not_key"
+
+func subscribe(kind pubsub.Kind) func(*call) error {
+	return func(c *call) error {
+		for _, arg := range c.args[1:] {
+			name := string(arg)
+			c.hub.Subscribe(&c.session.subscriber, kind, name)
+			c.confirm(kind, &name)
+		}
+		return nil
+	}
+}
+
+func unsubscribe(kind pubsub.Kind) func(*call) error {
+	return func(c *call) error {
+		names := toStrings(c.args[1:])
+		if len(names) == 0 {
+			names = c.session.subscriber.Names(kind)
+		}
+		if len(names) == 0 {
+			c.confirm(kind, nil)
+		}
+		for _, name := range names {
+			c.hub.Unsubscribe(&c.session.subscriber, kind, name)
+			c.confirm(kind, &name)
+		}
+		return nil
+	}
+}
+
+// confirm reports a change of subscriptions, and how many there now are.
+func (c *call) confirm(kind pubsub.Kind, name *string) {
+	c.out.Push(3)
+	c.out.String(c.command.name)
+	if name == nil {
+		c.out.Null()
+	} else {
+		c.out.String(*name)
+	}
+	if s := &c.session.subscriber; kind == pubsub.Shard {
+		c.out.Count(s.Count(pubsub.Shard))
+	} else {
+		c.out.Count(s.Count(pubsub.Channel) + s.Count(pubsub.Pattern))
+	}
+}
+
+func publish(c *call) error { return c.count(c.hub.Publish(c.args[1], c.args[2])) }
+
+func publishShard(c *call) error { return c.count(c.hub.PublishShard(c.args[1], c.args[2])) }
+
+func listChannels(kind pubsub.Kind) func(*call) error {
+	return func(c *call) error {
+		if len(c.args) > 3 {
+			return c.wrongSubcommand()
+		}
+		patterns := toStrings(c.args[2:])
+		return c.list(c.hub.Names(kind, func(name string) bool {
+			return len(patterns) == 0 || glob.Match(patterns[0], []byte(name))
+		}))
+	}
+}
+
+func countSubscribers(kind pubsub.Kind) func(*call) error {
+	return func(c *call) error {
+		c.out.Array(2 * len(c.args[2:]))
+		for _, name := range c.args[2:] {
+			c.out.Bulk(name)
+			c.out.Count(c.hub.Subscribers(kind, string(name)))
+		}
+		return nil
+	}
+}
+
+func countPatterns(c *call) error { return c.count(c.hub.Topics(pubsub.Pattern)) }

@@ -1,0 +1,114 @@
+package command
+
+import (
+	"time"
+
+	"github.com/knell-broker/knell/internal/pubsub"
+	"github.com/knell-broker/knell/internal/resp"
+)
+
+// Link is a session's connection.
+type Link interface {
+	// Begin says that the session has output, which the link must collect with
+	// TakeOutput, and returns an empty buffer for it.
+	Begin() []byte
+	// Queued returns the bytes of output that wait for the client to read.
+	Queued() int64
+	// Abort drops the connection without writing what is queued.
+	Abort()
+}
+
+// Session is what the server knows of one client.
+type Session struct {
+	engine        *Engine
+	link          Link
+	id            int64
+	remote, local string
+	db            int
+	subscriber    pubsub.Subscriber
+	closed        bool
+
+	out       resp.Writer
+	hasOutput bool
+	held      []byte // pushes that wait for the end of the reply
+
+	name, library, libraryVersion string
+	created, lastActive           time.Time
+	lastCommand                   *command
+}
+
+// Open begins a session for a client at the address remote.
+func (e *Engine) Open(link Link, remote, local string) *Session {
+	e.lastSession++
+	now := e.keys.Now()
+	s := &Session{engine: e, link: link, id: e.lastSession, remote: remote, local: local, created: now, lastActive: now}
+	s.subscriber.Receiver = s
+	e.sessions[s.id] = s
+	return s
+}
+
+// Close ends the session, if it is open. Its last output may still be taken.
+func (s *Session) Close() {
+	s.closed = true
+	s.engine.hub.Leave(&s.subscriber)
+	delete(s.engine.sessions, s.id)
+}
+
+// Closed reports whether the session has ended, after which it must not be
+// given commands.
+func (s *Session) Closed() bool { return s.closed }
+
+// ID returns the number that CLIENT ID gives.
+func (s *Session) ID() int64 { return s.id }
+
+// Name returns what CLIENT SETNAME set.
+func (s *Session) Name() string { return s.name }
+
+// Subscribed reports whether the session has any subscription.
+func (s *Session) Subscribed() bool { return s.subscriber.Active() }
+
+// confined reports whether replies could be mistaken for messages.
+func (s *Session) confined() bool { return !s.out.RESP3 && s.Subscribed() }
+
+func (s *Session) output() *resp.Writer {
+	if !s.hasOutput {
+		s.out.Buf, s.hasOutput = s.link.Begin(), true
+	}
+	return &s.out
+}
+
+// Written returns the length of the output that is yet to be taken.
+func (s *Session) Written() int { return len(s.out.Buf) }
+
+// TakeOutput returns the buffer from Link.Begin, filled.
+func (s *Session) TakeOutput() []byte {
+	buf := s.out.Buf
+	s.out.Buf, s.hasOutput = nil, false
+	return buf
+}
+
+// Fail sends an error that answers no command, and ends the session.
+func (s *Session) Fail(err error) {
+	s.output().Error(err.Error())
+	s.Close()
+}
+
+// Push implements pubsub.Receiver. A message that a client causes itself comes
+// after the reply, so that it cannot land inside it.
+func (s *Session) Push(head, body []byte) {
+	buf := &s.output().Buf
+	if s.engine.call.session == s {
+		buf = &s.held
+	}
+	start := len(*buf)
+	*buf = append(append(*buf, head...), body...)
+	if s.out.RESP3 {
+		(*buf)[start] = '>'
+	}
+}
+
+func (s *Session) releasePushes() {
+	if s.held != nil {
+		s.out.Buf, s.held = append(s.out.Buf, s.held...), nil
+	}
+}

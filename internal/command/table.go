@@ -1,0 +1,176 @@
+package command
+
+import (
+	"slices"
+	"strings"
+)
+
+// spec is one row of the command table. The table drives dispatch, the checks
+// that come before a handler, COMMAND, each HELP and the reference page.
+type spec struct {
+	name    string // a subcommand is "client|id"
+	arity   int    // with the name; -n is n or more
+	flags   flag
+	keys    []keySpec
+	run     func(*call) error // nil if a subcommand must follow
+	syntax  string            // the arguments; see parseSyntax
+	summary string
+}
+
+type flag uint16
+
+// The first flags are Redis', in the order of flagNames.
+const (
+	write flag = 1 << iota
+	readonly
+	denyOOM
+	admin
+	pubSub
+	noScript
+	loading
+	stale
+	fast
+	noAuth
+	allowBusy
+
+	dangerous  // in the ACL category of that name
+	subscribed // allowed on a RESP2 connection that has subscriptions
+
+	anytime   = loading | stale
+	handshake = noScript | anytime | fast | noAuth | allowBusy
+)
+
+var flagNames = strings.Fields("write readonly denyoom admin pubsub noscript loading stale fast no_auth allow_busy")
+
+// keySpec locates some of a command's keys.
+type keySpec struct {
+	first, last, step int    // a negative last counts from the end
+	use               string // Redis' key flags
+}
+
+func key(use string) []keySpec     { return []keySpec{{1, 1, 1, use}} }
+func allKeys(use string) []keySpec { return []keySpec{{1, -1, 1, use}} }
+
+func twoKeys(first, second string) []keySpec { return []keySpec{{1, 1, 1, first}, {2, 2, 1, second}} }
+
+// positions returns the indexes in args of the keys.
+func (k keySpec) positions(args [][]byte) []int {
+	last := k.last
+	if last < 0 {
+		last += len(args)
+	}
+	var found []int
+	for i := k.first; i <= last && i < len(args); i += k.step {
+		found = append(found, i)
+	}
+	return found
+}
+
+// family is the commands of one file.
+type family struct {
+	group    string // in COMMAND DOCS
+	category string // in ACLs, if it has one of its own
+	specs    []spec
+}
+
+func families() []family {
+	return []family{
+		{"string", "string", stringCommands()},
+		{"string", "string", counterCommands()},
+		{"generic", "keyspace", keyCommands()},
+		{"generic", "keyspace", expireCommands()},
+		{"generic", "keyspace", scanCommands()},
+		{"server", "keyspace", databaseCommands()},
+		{"pubsub", "", pubSubCommands()},
+		{"connection", "connection", connectionCommands()},
+		{"connection", "connection", clientCommands()},
+		{"server", "connection", introspectionCommands()},
+		{"server", "", serverCommands()},
+		{"cluster", "connection", clusterCommands()},
+	}
+}
+
+// command is a spec in one engine's table.
+type command struct {
+	spec
+	*family
+	subcommands table
+
+	calls, rejected, failed uint64
+}
+
+// table finds commands by their lower-case names.
+type table map[string]*command
+
+func newTable() table {
+	t := table{}
+	for _, f := range families() {
+		for _, s := range f.specs {
+			t.add(&command{spec: s, family: &f})
+		}
+	}
+	return t
+}
+
+func (t table) add(c *command) {
+	name, sub, nested := strings.Cut(c.name, "|")
+	if !nested {
+		t[name] = c
+		return
+	}
+	parent := t[name]
+	if parent.subcommands == nil {
+		parent.subcommands = table{}
+		t.add(&command{family: c.family, spec: spec{name + "|help", 2, anytime, nil, help, "", "Lists the subcommands."}})
+	}
+	parent.subcommands[sub] = c
+}
+
+// find takes a name in any letter case.
+func (t table) find(name []byte) *command {
+	var lower [32]byte
+	if len(name) > len(lower) {
+		return nil
+	}
+	for i, c := range name {
+		lower[i] = toLower(c)
+	}
+	return t[string(lower[:len(name)])]
+}
+
+// sorted lists the commands by name, with or without their subcommands.
+func (t table) sorted(nested bool) []*command {
+	var list []*command
+	for _, c := range t {
+		if list = append(list, c); nested {
+			list = append(list, c.subcommands.sorted(false)...)
+		}
+	}
+	slices.SortFunc(list, func(a, b *command) int { return strings.Compare(a.name, b.name) })
+	return list
+}
+
+func (s *spec) accepts(args int) bool { return args == s.arity || s.arity < 0 && args >= -s.arity }
+
+// categories returns the ACL categories, most of which follow from the flags.
+func (c *command) categories() []string {
+	var list []string
+	for _, rule := range []struct {
+		name    string
+		applies bool
+	}{
+		{"read", c.flags&readonly != 0},
+		{"write", c.flags&write != 0},
+		{c.category, c.category != "" && c.run != nil},
+		{"pubsub", c.flags&pubSub != 0},
+		{"admin", c.flags&admin != 0},
+		{"fast", c.flags&fast != 0},
+		{"slow", c.flags&fast == 0},
+		{"dangerous", c.flags&(admin|dangerous) != 0},
+	} {
+		if rule.applies {
+			list = append(list, rule.name)
+		}
+	}
+	return list
+}

@@ -1,0 +1,182 @@
+// Package record is the binary form of effects and feed events.
+//
+// Numbers are unsigned varints, and bytes follow their length. An effect is
+//
+//	op, database, key, data, n
+//
+// and an event is
+//
+//	time, class, name, database, key, type, deadline, cause, parts
+//
+// followed by whichever of these the bits of parts call for, in this order:
+//
+//	1: value    2: count, items    4: count, fields    8: other database, from, to
+//
+// The bit 16 marks a value that was cut. An event's number is not stored with
+// it: it follows from the event's place.
+package record
+
+import (
+	"encoding/binary"
+	"errors"
+	"math"
+
+	"github.com/knell-broker/knell/keyspace"
+	"github.com/knell-broker/knell/notify"
+)
+
+const (
+	hasValue = 1 << iota
+	hasItems
+	hasFields
+	hasNumbers
+	truncated
+)
+
+func appendBytes[T []byte | string](buf []byte, b T) []byte {
+	return append(binary.AppendUvarint(buf, uint64(len(b))), b...)
+}
+
+func appendList(buf []byte, list [][]byte) []byte {
+	buf = binary.AppendUvarint(buf, uint64(len(list)))
+	for _, b := range list {
+		buf = appendBytes(buf, b)
+	}
+	return buf
+}
+
+// AppendEffect encodes an effect.
+func AppendEffect(buf []byte, e *keyspace.Effect) []byte {
+	buf = binary.AppendUvarint(buf, uint64(e.Op))
+	buf = binary.AppendUvarint(buf, uint64(e.DB))
+	buf = appendBytes(appendBytes(buf, e.Key), e.Data)
+	return binary.AppendUvarint(buf, uint64(e.N))
+}
+
+// AppendEvent encodes an event that happened at a time in Unix milliseconds.
+func AppendEvent(buf []byte, time int64, e *notify.Event) []byte {
+	buf = binary.AppendUvarint(buf, uint64(time))
+	buf = appendBytes(binary.AppendUvarint(buf, uint64(e.Class)), e.Name)
+	buf = appendBytes(binary.AppendUvarint(buf, uint64(e.DB)), e.Key)
+	buf = binary.AppendUvarint(appendBytes(buf, e.Type), uint64(e.Deadline))
+	buf = append(buf, byte(e.Cause), 0)
+	parts := len(buf) - 1
+	switch {
+	case e.HasValue && e.Items == nil:
+		buf[parts] |= hasValue
+		buf = appendBytes(buf, e.Value)
+	case e.HasValue:
+		buf[parts] |= hasItems
+		buf = appendList(buf, e.Items)
+	}
+	if e.Fields != nil {
+		buf[parts] |= hasFields
+		buf = appendList(buf, e.Fields)
+	}
+	if e.Keyless() {
+		buf[parts] |= hasNumbers
+		buf = binary.AppendUvarint(binary.AppendUvarint(binary.AppendUvarint(buf, uint64(e.OtherDB)), e.From), e.To)
+	}
+	if e.Truncated {
+		buf[parts] |= truncated
+	}
+	return buf
+}
+
+// ErrMalformed means that bytes are not what this package wrote.
+var ErrMalformed = errors.New("the record is malformed")
+
+// Decoder reads effects or events. What it returns points into its input.
+type Decoder struct {
+	Rest  []byte // the input that is left
+	err   error
+	words map[string]string // the few event and type names, so each is allocated once
+}
+
+// Effect decodes the next effect.
+func (d *Decoder) Effect(e *keyspace.Effect) error {
+	*e = keyspace.Effect{
+		Op: keyspace.Op(d.upTo(math.MaxUint8)), DB: int(d.upTo(math.MaxInt32)),
+		Key: d.bytes(), Data: d.bytes(), N: int64(d.number()),
+	}
+	return d.done()
+}
+
+// Event decodes the next event, and leaves its number at 0.
+func (d *Decoder) Event(e *notify.Entry) error {
+	*e = notify.Entry{Time: int64(d.number()), Event: notify.Event{
+		Class: notify.Flags(d.upTo(math.MaxUint16)), Name: d.word(), DB: int(d.upTo(math.MaxInt32)), Key: d.bytes(),
+		Type: d.word(), Deadline: int64(d.number()), Cause: notify.Cause(d.upTo(uint64(notify.Restart))),
+	}}
+	parts := d.upTo(2*truncated - 1)
+	e.HasValue, e.Truncated = parts&(hasValue|hasItems) != 0, parts&truncated != 0
+	if parts&hasValue != 0 {
+		e.Value = d.bytes()
+	}
+	if parts&hasItems != 0 {
+		e.Items = d.list()
+	}
+	if parts&hasFields != 0 {
+		e.Fields = d.list()
+	}
+	if parts&hasNumbers != 0 {
+		e.OtherDB, e.From, e.To = int(d.upTo(math.MaxInt32)), d.number(), d.number()
+	}
+	return d.done()
+}
+
+func (d *Decoder) done() error {
+	err := d.err
+	d.err = nil
+	return err
+}
+
+func (d *Decoder) number() uint64 { return d.upTo(math.MaxUint64) }
+
+func (d *Decoder) upTo(most uint64) uint64 {
+	n, size := binary.Uvarint(d.Rest)
+	if size <= 0 || n > most {
+		d.Rest, d.err = nil, ErrMalformed
+		return 0
+	}
+	d.Rest = d.Rest[size:]
+	return n
+}
+
+// length reads a count of things that take at least a byte each.
+func (d *Decoder) length() int {
+	n := d.number()
+	if n > uint64(len(d.Rest)) {
+		d.Rest, d.err = nil, ErrMalformed
+		return 0
+	}
+	return int(n)
+}
+
+func (d *Decoder) bytes() []byte {
+	n := d.length()
+	b := d.Rest[:n:n]
+	d.Rest = d.Rest[n:]
+	return b
+}
+
+func (d *Decoder) list() [][]byte {
+	list := make([][]byte, d.length())
+	for i := range list {
+		list[i] = d.bytes()
+	}
+	return list
+}
+
+func (d *Decoder) word() string {
+	b := d.bytes()
+	w, ok := d.words[string(b)]
+	if !ok {
+		if d.words == nil {
+			d.words = map[string]string{}
+		}
+		w = string(b)
+		d.words[w] = w
+	}
+	return w
+}
