@@ -9,9 +9,9 @@ import (
 // after position pos, and its successors follow one by one.
 type mark struct{ pos, next uint64 }
 
-// seqAt returns the last event that the positions up to pos have room for. pos
-// must not be before the mark.
-func (m mark) seqAt(pos uint64) uint64 { return m.next - 1 + (pos - m.pos) }
+// seqAt returns the event that goes at pos. For any position up to the mark,
+// that is the event before next.
+func (m mark) seqAt(pos uint64) uint64 { return m.next - 1 + (max(pos, m.pos) - m.pos) }
 
 // posOf returns where an event goes. seq must not be before the mark.
 func (m mark) posOf(seq uint64) uint64 { return m.pos + 1 + (seq - m.next) }

@@ -59,8 +59,7 @@ func (b *bridge) resync(ctx context.Context, s *stream) (anchor, error) {
 // diverged reports whether the stream has been given events of our history that
 // the feed does not have, as when the feed comes from a backup.
 func (b *bridge) diverged(ctx context.Context, v *survey) (bool, error) {
-	latest := v.anchor.latest
-	if latest.seqAt(max(v.gone, latest.pos)) > b.reach {
+	if v.anchor.latest.seqAt(v.gone) > b.reach { // more was stored than we can have sent
 		return true, nil
 	}
 	if v.newest.ours == nil {

@@ -46,7 +46,8 @@ func (b *bridge) survey(ctx context.Context, s *stream) (*survey, error) {
 
 	origin, latest := v.anchor.origin, v.anchor.latest
 	floor := origin.pos
-	if !v.anchored || s.last < floor {
+	glancing := !v.anchored || s.last < floor
+	if glancing {
 		floor = s.last - min(s.last, glance)
 	}
 	var (
@@ -74,11 +75,11 @@ func (b *bridge) survey(ctx context.Context, s *stream) (*survey, error) {
 			if v.newest.ours == nil && at.pos > origin.pos {
 				v.gone = max(v.gone, at.pos)
 			}
-			if at.pos < s.first || at.pos <= latest.pos && latest.pos <= s.last {
+			if v.anchored && latest.pos <= s.last && latest.seqAt(at.pos) <= v.confirmed {
+				v.noteLoss(0, needed, unseen)
 				return v, nil
 			}
-			if at.pos > latest.pos && latest.seqAt(at.pos) <= v.confirmed {
-				v.noteLoss(0, needed, unseen)
+			if at.pos < s.first {
 				return v, nil
 			}
 			// Old servers use up a position on some refusals, so after one an empty
@@ -91,7 +92,9 @@ func (b *bridge) survey(ctx context.Context, s *stream) (*survey, error) {
 			v.foreign++
 		}
 	}
-	v.noteLoss(0, needed, unseen)
+	if !glancing {
+		v.noteLoss(0, needed, unseen)
+	}
 	return v, nil
 }
 
@@ -119,7 +122,7 @@ func (v *survey) next(s *stream) uint64 {
 	}
 	// A position that was emptied vouches for the event that was confirmed there.
 	if v.gone > 0 && latest.pos <= s.last {
-		next = max(next, min(v.confirmed, latest.seqAt(max(v.gone, latest.pos)))+1)
+		next = max(next, min(v.confirmed, latest.seqAt(v.gone))+1)
 	}
 	return next
 }

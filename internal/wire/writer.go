@@ -117,7 +117,7 @@ func clampTime(ms int64) int64 {
 // time adds the decimals itself, since only the plain layout has a fast path.
 func (w *writer) time(lead string, ms int64) {
 	t := time.UnixMilli(clampTime(ms)).UTC()
-	buf := t.AppendFormat(append(w.buf, lead...), time.RFC3339)
+	w.buf = t.AppendFormat(append(w.buf, lead...), time.RFC3339)
 	n := t.Nanosecond() / 1e6
-	w.buf = append(buf[:len(buf)-1], '.', byte('0'+n/100), byte('0'+n/10%10), byte('0'+n%10), 'Z', '"')
+	w.buf = append(w.buf[:len(w.buf)-1], '.', byte('0'+n/100), byte('0'+n/10%10), byte('0'+n%10), 'Z', '"')
 }
