@@ -79,7 +79,8 @@ func (f *Filter) selects(key []byte) bool {
 const maxScratch = 64 << 10
 
 func (n *Notifier) publish(e *Event) {
-	buf := append(n.scratch[:0], e.Name...)
+	buf := n.scratch[:0]
+	buf = append(buf, e.Name...)
 	name := len(buf)
 	if n.Flags&Keyspace != 0 {
 		buf = append(appendPrefix(buf, "__keyspace@", e.DB), e.Key...)

@@ -91,6 +91,17 @@ func (c *Conn) Do(args ...string) (Reply, error) {
 	return r, err
 }
 
+// Info returns one field of INFO.
+func (c *Conn) Info(field string) (string, error) {
+	r, err := c.Do("INFO", "everything")
+	_, rest, found := strings.Cut(r.Text, "\n"+field+":")
+	if err == nil && !found {
+		err = fmt.Errorf("INFO has no field %s", field)
+	}
+	value, _, _ := strings.Cut(rest, "\r")
+	return value, err
+}
+
 // Receive reads the next reply or pushed message.
 func (c *Conn) Receive() (Reply, error) {
 	line, err := c.in.ReadString('\n')

@@ -1,30 +1,23 @@
 package command
 
-import (
-	"slices"
-	"strings"
-)
-
 func clusterCommands() []spec {
 	const summary = "Answers that there is no cluster, as a standalone Redis does."
-	return []spec{
-		{"cluster", -2, stale, nil, cluster, "subcommand [argument...]", summary},
+	specs := []spec{
 		{"readonly", 1, anytime | fast, nil, noCluster, "", summary},
 		{"readwrite", 1, anytime | fast, nil, noCluster, "", summary},
 		{"asking", 1, fast, nil, noCluster, "", summary},
+		{"cluster", -2, 0, nil, nil, "", summary},
 	}
-}
-
-var clusterSubcommands = strings.Fields(`addslots addslotsrange bumpepoch count-failure-reports
-	countkeysinslot delslots delslotsrange failover flushslots forget getkeysinslot help info keyslot
-	links meet myid myshardid nodes replicas replicate reset saveconfig set-config-epoch setslot
-	shards slaves slots`)
-
-func cluster(c *call) error {
-	if !slices.ContainsFunc(clusterSubcommands, func(name string) bool { return is(c.args[1], name) }) {
-		return c.table.unknown(c.args)
+	for name, arity := range map[string]int{
+		"addslots": -3, "addslotsrange": -4, "bumpepoch": 2, "count-failure-reports": 3, "countkeysinslot": 3,
+		"delslots": -3, "delslotsrange": -4, "failover": -2, "flushslots": 2, "forget": 3, "getkeysinslot": 4,
+		"help": 2, "info": 2, "keyslot": 3, "links": 2, "meet": -4, "myid": 2, "myshardid": 2, "nodes": 2,
+		"replicas": 3, "replicate": 3, "reset": -2, "saveconfig": 2, "set-config-epoch": 3, "setslot": -4,
+		"shards": 2, "slaves": 3, "slots": 2,
+	} {
+		specs = append(specs, spec{"cluster|" + name, arity, stale, nil, noCluster, "", summary})
 	}
-	return noCluster(c)
+	return specs
 }
 
 func noCluster(*call) error { return errorf("This instance has cluster support disabled") }

@@ -23,7 +23,7 @@ func parseSyntax(syntax string) []argument {
 }
 
 func parseSequence(tokens *[]string) (list []argument) {
-	for len(*tokens) > 0 && !strings.Contains("]>|", (*tokens)[0]) {
+	for len(*tokens) > 0 && !strings.ContainsAny((*tokens)[0], "]>|") {
 		token := (*tokens)[0]
 		*tokens = (*tokens)[1:]
 		switch token {

@@ -86,7 +86,10 @@ func (x *Index) Delete(hash, id uint32) {
 	s := x.segment(hash)
 	s.remove(s.locate(newSlot(hash, id)))
 	x.count--
-	for x.segment(hash).sparse() && x.shrink(hash) {
+	for x.segment(hash).sparse() {
+		if !x.shrink(hash) {
+			break
+		}
 	}
 }
 

@@ -120,8 +120,8 @@ func (c *Client) Expect(command, want string) {
 // Info returns one field of INFO, which must be there.
 func (c *Client) Info(field string) string {
 	c.t.Helper()
-	_, rest, found := strings.Cut(c.Call("INFO", "everything").Text, "\n"+field+":")
-	require.True(c.t, found, "INFO has no %s", field)
-	value, _, _ := strings.Cut(rest, "\r")
+	require.NoError(c.t, c.SetDeadline(time.Now().Add(Patience)))
+	value, err := c.Conn.Info(field)
+	require.NoError(c.t, err)
 	return value
 }

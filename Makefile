@@ -1,0 +1,38 @@
+# ARGS goes to the program: make run ARGS="--port 7000"
+
+# The race detector needs cgo and a C compiler. Knell itself needs neither.
+RACE := $(shell [ "$$(go env CGO_ENABLED)" = 1 ] && command -v "$$(go env CC)" >/dev/null && echo -race)
+
+.PHONY: run build demo test lint docs fuzz bench clean
+
+run: build
+	bin/knell --nats embedded $(ARGS)
+
+build:
+	CGO_ENABLED=0 go build -o bin/knell ./cmd/knell
+
+demo: build
+	bin/knell demo
+
+test:
+	go test $(RACE) ./...
+
+lint:
+	@unformatted=$$(gofmt -l .) && [ -z "$$unformatted" ] || { echo "gofmt would change: $$unformatted"; exit 1; }
+	go build ./...
+	go vet ./...
+	golangci-lint run
+
+docs:
+	UPDATE_DOCS=yes go test -count=1 -run TestReferencePage ./internal/config ./internal/command
+
+FUZZTIME ?= 20s
+fuzz:
+	@grep -rE '^func Fuzz' --include='*_test.go' . | sed -E 's|/[^/]*:func (Fuzz[A-Za-z]*).*| \1|' | \
+	while read -r package name; do go test $$package -run '^$$' -fuzz "^$$name\$$" -fuzztime $(FUZZTIME) || exit 1; done
+
+bench: build
+	go run ./internal/bench -knell bin/knell $(ARGS)
+
+clean:
+	rm -rf bin

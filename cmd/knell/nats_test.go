@@ -1,0 +1,74 @@
+package main
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+
+	"github.com/nats-io/nats.go/jetstream"
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/knell-broker/knell/internal/natstest"
+	"github.com/knell-broker/knell/internal/testkit"
+)
+
+func TestOddKeysReachJetStream(t *testing.T) {
+	keys := []string{
+		"", strings.Repeat("k", 5<<10), strings.Repeat("k", 2<<20), "\xff\x00:x", "a..b:c", "*:*", ">:>", "a b:c", "a\r\nPUB x 0\r\n:", "token:1",
+	}
+	check := func(t *testing.T, events []natstest.Stored) {
+		require.NoError(t, natstest.Check(events, events[0].History(), 1, uint64(len(keys))))
+		for i, key := range keys {
+			got := string(events[i].RawKey())
+			assert.Equal(t, len(key) > 1<<20, events[i].KeyTruncated)
+			assert.True(t, got == key || events[i].KeyTruncated && strings.HasPrefix(key, got), "%.20q", key)
+			assert.Equal(t, "knell.main.0.set."+map[bool]string{true: "token", false: "_"}[key == "token:1"], events[i].Subject)
+		}
+	}
+
+	t.Run("embedded", func(t *testing.T) {
+		p := startKnell(t, "--nats", "embedded")
+		c := dialBridged(t, p)
+		for _, key := range keys {
+			c.Call("SET", key, "v")
+		}
+		check(t, delivered(t, c, natstest.Dial(t, natsURL(t, p))))
+	})
+
+	t.Run("an outside server that is down at first", func(t *testing.T) {
+		nats := natstest.Installed(t, "")
+		nats.Stop()
+		p := startKnell(t, "--nats", nats.URL())
+		c := testkit.Dial(t, p.Addr)
+		for _, key := range keys {
+			c.Call("SET", key, "v")
+		}
+		assert.Equal(t, "disconnected", c.Info("bridge_state"))
+		assert.Equal(t, fmt.Sprint(len(keys)), c.Info("feed_backlog_events"))
+		nats.Start()
+		check(t, delivered(t, c, nats.Client()))
+	})
+}
+
+func TestAStopDeliversTheBacklogFirst(t *testing.T) {
+	const keys = 20_000
+	nats := natstest.Installed(t, "")
+	p := startKnell(t, "--nats", nats.URL(), "--appendonly", "no")
+	c := dialBridged(t, p)
+	args := []string{"MSET"}
+	for i := range keys {
+		args = append(args, fmt.Sprint(i), "v")
+	}
+	c.Call(args...)
+	require.NoError(t, p.Stop())
+	assert.EqualValues(t, keys, natstest.State(t, nats.Client(), "main").Msgs, p.Output())
+}
+
+// delivered waits until the backlog is empty, and returns the whole stream.
+func delivered(t *testing.T, c *testkit.Client, js jetstream.JetStream) []natstest.Stored {
+	testkit.Eventually(t, "the backlog is delivered", func() bool {
+		return c.Info("feed_backlog_events") == "0" && c.Info("bridge_state") == "connected"
+	})
+	return natstest.Read(t, js, "main")
+}

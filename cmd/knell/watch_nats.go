@@ -1,0 +1,104 @@
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/knell-broker/knell/internal/wire"
+)
+
+// natsSource says which feed to read.
+type natsSource struct {
+	url, name string
+}
+
+func (s *natsSource) watch(ctx context.Context, w *watcher) error {
+	conn, err := nats.Connect(s.url, nats.Name("knell watch"), nats.MaxReconnects(-1), nats.ReconnectWait(250*time.Millisecond),
+		nats.DisconnectErrHandler(func(_ *nats.Conn, err error) {
+			if err != nil {
+				w.remark("Lost the connection to NATS.")
+			}
+		}),
+		nats.ReconnectHandler(func(*nats.Conn) { w.remark("Connected again.") }))
+	if err != nil {
+		return fmt.Errorf("cannot connect to NATS, which Knell runs with --nats embedded: %w", err)
+	}
+	defer conn.Close()
+	js, err := jetstream.New(conn)
+	if err != nil {
+		return err
+	}
+	stream, err := js.Stream(ctx, wire.Stream(s.name))
+	switch {
+	case errors.Is(err, jetstream.ErrStreamNotFound), errors.Is(err, nats.ErrNoResponders), errors.Is(err, jetstream.ErrJetStreamNotEnabled):
+		w.remark("There is no stream %s, so this shows what is published on %s.", wire.Stream(s.name), wire.Subjects(s.name))
+		return s.watchCore(ctx, conn, w)
+	case err != nil:
+		return err
+	}
+	consumer, err := stream.OrderedConsumer(ctx, jetstream.OrderedConsumerConfig{
+		DeliverPolicy: jetstream.DeliverByStartSequencePolicy, OptStartSeq: stream.CachedInfo().State.LastSeq + 1,
+	})
+	if err != nil {
+		return err
+	}
+	return s.watchStream(ctx, consumer, w)
+}
+
+func (s *natsSource) watchStream(ctx context.Context, consumer jetstream.Consumer, w *watcher) error {
+	messages, err := consumer.Messages()
+	if err != nil {
+		return err
+	}
+	defer messages.Stop()
+	w.ready()
+	for {
+		msg, err := messages.Next(jetstream.NextContext(ctx))
+		if err != nil {
+			return err
+		}
+		if e := decodeEvent(msg.Data(), w); e != nil {
+			if err := w.offer(e); err != nil {
+				return err
+			}
+		}
+	}
+}
+
+// watchCore skips the events that a bridge sends again after a failure.
+func (s *natsSource) watchCore(ctx context.Context, conn *nats.Conn, w *watcher) error {
+	sub, err := conn.SubscribeSync(wire.Subjects(s.name))
+	if err = errors.Join(err, conn.Flush()); err != nil {
+		return err
+	}
+	w.ready()
+	seen := map[string]uint64{}
+	for {
+		msg, err := sub.NextMsgWithContext(ctx)
+		if err != nil {
+			return err
+		}
+		if e := decodeEvent(msg.Data, w); e != nil && e.Seq > seen[e.History()] {
+			seen[e.History()] = e.Seq
+			if err := w.offer(e); err != nil {
+				return err
+			}
+		}
+	}
+}
+
+// decodeEvent returns nil for someone else's message.
+func decodeEvent(body []byte, w *watcher) *event {
+	e := &event{json: body}
+	if err := json.Unmarshal(body, &e.Message); err != nil || e.ID == "" {
+		w.remark("Skipped a message that is not an event: %s", printable(body))
+		return nil
+	}
+	return e
+}

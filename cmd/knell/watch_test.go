@@ -1,0 +1,87 @@
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"net"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/knell-broker/knell/internal/child"
+	"github.com/knell-broker/knell/internal/testkit"
+	"github.com/knell-broker/knell/internal/wire"
+)
+
+// startWatch runs knell watch until stop is called or the test ends.
+func startWatch(t *testing.T, args ...string) (out *screen, stop func()) {
+	var remarks screen
+	out = new(screen)
+	ctx, cancel := context.WithCancel(context.Background())
+	done := make(chan struct{})
+	go func() {
+		defer close(done)
+		assert.Zero(t, run(ctx, append([]string{"watch"}, args...), console{out, &remarks}), remarks.String())
+	}()
+	stop = func() {
+		cancel()
+		<-done
+	}
+	t.Cleanup(stop)
+	remarks.await(t, "Watching")
+	return out, stop
+}
+
+func portOf(p *child.Process) string {
+	_, port, _ := net.SplitHostPort(p.Addr)
+	return port
+}
+
+func dialBridged(t *testing.T, p *child.Process) *testkit.Client {
+	c := testkit.Dial(t, p.Addr)
+	testkit.Eventually(t, "the bridge is up", func() bool { return c.Info("bridge_state") == "connected" })
+	return c
+}
+
+func TestWatchShowsAnExpiryFromBothSources(t *testing.T) {
+	for name, flags := range map[string][]string{
+		"as it comes":         nil,
+		"core NATS, keyevent": {"--nats-jetstream", "no", "--notify-keyspace-events", "EA"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			p := startKnell(t, append(flags, "--nats", "embedded")...)
+			c := dialBridged(t, p)
+			live, _ := startWatch(t, "token:*", "--port", portOf(p))
+			feed, _ := startWatch(t, "--nats", natsURL(t, p), "token:*")
+			c.Expect("SET other v", "+OK")
+			c.Call("SET", "token:\x1b[2J", "alice", "PX", "1")
+
+			live.await(t, `db0  expired   "token:\x1b[2J"`)
+			feed.await(t, `#4  db0  expired   "token:\x1b[2J"  (active, `)
+			assert.NotContains(t, live.String()+feed.String(), "other")
+		})
+	}
+}
+
+func TestWatchAsJSON(t *testing.T) {
+	p := startKnell(t, "--nats", "embedded")
+	c := dialBridged(t, p)
+	for _, source := range [][]string{{"--port", portOf(p)}, {"--nats", natsURL(t, p)}} {
+		out, stop := startWatch(t, append(source, "--json", "\xff")...)
+		c.Call("SET", "\xff", "v")
+		out.await(t, "\n")
+		stop()
+		var m wire.Message
+		require.NoError(t, json.NewDecoder(strings.NewReader(out.String())).Decode(&m))
+		assert.Equal(t, "set \xff", m.Event+" "+string(m.KeyBase64))
+	}
+}
+
+func TestWatchSaysWhyThereIsNothingToSee(t *testing.T) {
+	p := startKnell(t, "--notify-keyspace-events", "")
+	exitCode, output := knell(t, "watch", "--port", portOf(p))
+	assert.Equal(t, 1, exitCode)
+	assert.Contains(t, output, "CONFIG SET notify-keyspace-events")
+}

@@ -1,0 +1,45 @@
+package command
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+
+	"github.com/knell-broker/knell/internal/testkit"
+)
+
+// The commands themselves are tested through a server, in internal/compat.
+
+func TestParseSyntax(t *testing.T) {
+	word := func(name string) argument { return argument{name: name} }
+	assert.Equal(t, []argument{
+		word("key"),
+		{oneOf: true, optional: true, children: []argument{word("NX"), {children: []argument{word("EX"), word("seconds")}}}},
+		{multiple: true, children: []argument{word("field"), word("value")}},
+		{name: "id", optional: true, multiple: true},
+	}, parseSyntax("key [NX|EX seconds] <field value>... [id...]"))
+}
+
+func TestReferencePage(t *testing.T) {
+	groups, order := map[string]string{}, []string{}
+	for _, f := range families() {
+		if _, ok := groups[f.group]; !ok {
+			order = append(order, f.group)
+		}
+		for _, s := range f.specs {
+			assert.NotPanics(t, func() { parseSyntax(s.syntax) }, s.name)
+			if s.run == nil && s.name != "cluster" || strings.HasPrefix(s.name, "cluster|") {
+				continue
+			}
+			usage := strings.TrimSpace(strings.ToUpper(strings.ReplaceAll(s.name, "|", " ")) + " " + s.syntax)
+			groups[f.group] += fmt.Sprintf("| `%s` | %s |\n", strings.ReplaceAll(usage, "|", `\|`), s.summary)
+		}
+	}
+	var text string
+	for _, group := range order {
+		text += "\n### " + group + "\n\n| Command | What it does |\n|---|---|\n" + groups[group]
+	}
+	testkit.Generated(t, "../../docs/commands.md", text)
+}
