@@ -13,10 +13,15 @@ package broker
 
 import (
 	"errors"
+	"io"
 	"log/slog"
 	"net"
 	"sync"
 	"time"
+
+	"github.com/knell-broker/knell/internal/backlog"
+	"github.com/knell-broker/knell/internal/journal"
+	"github.com/knell-broker/knell/internal/vfs"
 
 	"github.com/knell-broker/knell/internal/clock"
 	"github.com/knell-broker/knell/internal/command"
@@ -37,6 +42,10 @@ type Options struct {
 
 	Logger *slog.Logger // nil discards the log
 	Clock  Clock        // nil is the system's
+
+	// For tests.
+	dir         vfs.Dir
+	segmentSize int64
 }
 
 // Clock is the time by which keys expire. It may jump either way.
@@ -52,18 +61,26 @@ type Server struct {
 	clock     Clock
 	listeners []net.Listener
 	gate      gate
-	feed      *Feed // nil if it is off
+	backlog   *backlog.Backlog
+	feed      *Feed            // nil if it is off
+	journal   *journal.Journal // nil with appendonly no
+	dir       vfs.Dir
+	dirPath   string
+	dirLock   io.Closer // nil until the directory is needed
 
-	wakeCycle chan struct{}
-	stopping  chan struct{}
-	workers   sync.WaitGroup // added to only under mu, while not closing
-	close     func() error
+	wakeCycle, wakeSaver chan struct{}
+	stopping             chan struct{}
+	workers              sync.WaitGroup // added to only under mu, while not closing
+	close                func() error
 
 	mu         sync.Mutex // the engine lock, which guards the rest
 	config     *config.Config
 	keys       *keyspace.Keyspace
 	engine     *command.Engine
 	changes    changes
+	refusal    error // from the gate, for this hold of the lock
+	doubts     *command.Doubts
+	saves      saves
 	conns      map[*conn]struct{}
 	withOutput []*conn
 	lagging    map[*conn]time.Time // since when each has been over its soft limit
@@ -73,7 +90,8 @@ type Server struct {
 	closing    bool
 }
 
-// Open starts to listen. Clients that connect wait until Serve is called.
+// Open starts to listen, and loads the data. Clients that connect wait until
+// Serve is called.
 func Open(opts Options) (*Server, error) {
 	cfg, err := config.FromMap(opts.Settings)
 	if err != nil {
@@ -82,9 +100,22 @@ func Open(opts Options) (*Server, error) {
 	if cfg.NATS.Servers != "" && !opts.Feed {
 		return nil, errors.New("the broker does not connect to NATS by itself: set Options.Feed and run a bridge")
 	}
+	s := newServer(cfg, opts)
+	if err := s.listen(); err != nil {
+		return nil, err
+	}
+	if err := s.load(opts.segmentSize); err != nil {
+		return nil, errors.Join(err, s.closeListeners(), s.closeStorage())
+	}
+	s.saves.finished = s.clock.Now()
+	return s, nil
+}
+
+func newServer(cfg *config.Config, opts Options) *Server {
 	s := &Server{
-		log: opts.Logger, clock: opts.Clock, config: cfg, gate: memoryGate{},
-		wakeCycle: make(chan struct{}, 1), stopping: make(chan struct{}),
+		log: opts.Logger, clock: opts.Clock, config: cfg, gate: memoryGate{}, dir: opts.dir, dirPath: cfg.Dir,
+		backlog:   backlog.New(cfg.MaxBacklog(), cfg.Feed.Overflow == "drop"),
+		wakeCycle: make(chan struct{}, 1), wakeSaver: make(chan struct{}, 1), stopping: make(chan struct{}),
 		conns: map[*conn]struct{}{}, lagging: map[*conn]time.Time{},
 	}
 	if s.log == nil {
@@ -93,22 +124,25 @@ func Open(opts Options) (*Server, error) {
 	if s.clock == nil {
 		s.clock = clock.System{}
 	}
-	s.close = sync.OnceValue(s.shutDown)
-	if err := s.listen(); err != nil {
-		return nil, err
+	if s.dir == nil {
+		s.dir = vfs.OS(cfg.Dir)
 	}
+	s.close = sync.OnceValue(s.shutDown)
 
 	notifier := &notify.Notifier{Filter: notify.Filter{
 		Classes: cfg.Feed.Events, Keys: cfg.Feed.Keys, Values: cfg.Feed.Values, MaxValue: int(cfg.Feed.MaxValue),
 	}}
 	if opts.Feed {
-		s.feed, notifier.Feed = newFeed(s), &s.changes
+		s.feed, notifier.Feed = &Feed{server: s, name: cfg.Name, backlog: s.backlog}, &s.changes
 	}
-	s.keys = keyspace.New(cfg.Databases, notifier, nil)
-	s.changes.keys = s.keys
+	var recorder keyspace.Recorder
+	if cfg.AppendOnly {
+		recorder = &s.changes
+	}
+	s.keys = keyspace.New(cfg.Databases, notifier, recorder)
 	s.keys.SetTime(s.clock.Now())
-	s.engine = command.New(s.keys, notifier, cfg, host{s})
-	return s, nil
+	s.changes.keys, s.engine = s.keys, command.New(s.keys, notifier, cfg, host{s})
+	return s
 }
 
 // Addr returns the first address on which the server listens.
@@ -117,39 +151,54 @@ func (s *Server) Addr() net.Addr { return s.listeners[0].Addr() }
 // Feed returns the feed, or nil if Options.Feed was not set.
 func (s *Server) Feed() *Feed { return s.feed }
 
-// Serve answers clients and expires keys. It returns when the server has
-// closed, with the result of Close.
+// Serve answers clients and expires keys, until Close is called or a client
+// sends SHUTDOWN. It returns once the server has closed, with the result of Close.
 func (s *Server) Serve() error {
-	s.mu.Lock()
+	s.begin()
 	if !s.serving && !s.closing {
 		s.serving = true
-		s.workers.Go(s.expiryCycle)
+		var delay time.Duration
+		if s.keys.Resume() {
+			delay = time.Duration(s.config.RestartExpiryWait) * time.Millisecond
+		}
+		start := s.keys.Now()
+		s.workers.Go(func() { s.expiryCycle(start, delay) })
+		s.workers.Go(s.saver)
 		for _, l := range s.listeners {
 			s.workers.Go(func() { s.accept(l) })
 		}
 	}
-	s.mu.Unlock()
+	s.commit(nil)
 	<-s.stopping
 	return s.Close()
 }
 
 // Close stops the server and waits for all its goroutines. It gives clients a
 // few seconds to read what is queued for them, and a connected bridge a few to
-// deliver the backlog. It may be called more than once.
+// deliver the backlog. With save rules it takes a last snapshot. It may be
+// called more than once.
 func (s *Server) Close() error { return s.close() }
 
-func (s *Server) shutDown() error {
-	s.mu.Lock()
-	s.closing = true
+// stop ends all changes. It needs the engine lock.
+func (s *Server) stop(save bool) {
+	if s.closing {
+		return
+	}
+	s.closing, s.saves.onClose = true, save
 	for c := range s.conns {
 		c.interrupt()
 	}
-	s.mu.Unlock()
 	close(s.stopping)
+}
+
+func (s *Server) shutDown() error {
+	s.mu.Lock()
+	s.stop(s.serving && len(s.config.Save) > 0)
+	s.mu.Unlock()
 	err := s.closeListeners()
 	s.workers.Wait()
 	if s.feed != nil {
 		s.feed.close()
 	}
-	return err
+	return errors.Join(err, s.closeStorage())
 }

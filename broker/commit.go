@@ -2,30 +2,10 @@ package broker
 
 import (
 	"github.com/knell-broker/knell/internal/backlog"
-	"github.com/knell-broker/knell/internal/outbox"
 	"github.com/knell-broker/knell/internal/record"
 	"github.com/knell-broker/knell/keyspace"
 	"github.com/knell-broker/knell/notify"
 )
-
-// gate stands between a change and anyone hearing of it.
-type gate interface {
-	outbox.Gate
-
-	// Append takes what happened under one hold of the engine lock, which may be
-	// nothing, and returns the position to wait for. It does not wait.
-	Append(effects []byte, events backlog.Batch) (position uint64)
-
-	// Refusal returns the error that writes must get, or nil if they may run.
-	Refusal() error
-}
-
-// memoryGate is always open: with no journal a change is as safe as it will be.
-type memoryGate struct{}
-
-func (memoryGate) Append([]byte, backlog.Batch) uint64 { return 0 }
-func (memoryGate) Wait(uint64) error                   { return nil }
-func (memoryGate) Refusal() error                      { return nil }
 
 // changes collects what happens under one hold of the engine lock.
 type changes struct {
@@ -42,10 +22,11 @@ func (c *changes) Append(e *notify.Event) {
 	c.events.Time = c.keys.Now().UnixMilli()
 	c.events.Events = record.AppendEvent(c.events.Events, c.events.Time, e)
 	c.events.Count++
+	c.events.Last++
 }
 
 func (c *changes) reset() {
-	c.effects, c.events = emptied(c.effects), backlog.Batch{Events: emptied(c.events.Events)}
+	c.effects, c.events = emptied(c.effects), backlog.Batch{Last: c.events.Last, Events: emptied(c.events.Events)}
 }
 
 // emptied keeps a buffer for reuse, unless one huge change made it huge.
@@ -56,18 +37,29 @@ func emptied(buf []byte) []byte {
 	return buf[:0]
 }
 
-// begin takes the engine lock and reads the clock.
-func (s *Server) begin() {
+// lock takes the engine lock in order to change things. While the gate refuses
+// changes, keys cannot expire either.
+func (s *Server) lock() {
 	s.mu.Lock()
+	s.doubts, s.refusal = s.gate.Check()
+	s.keys.Hold(s.refusal != nil)
+}
+
+// begin is lock, and reads the clock.
+func (s *Server) begin() {
+	s.lock()
 	s.keys.SetTime(s.clock.Now())
 }
 
 // commit sends all that happened under the engine lock on its way, and gives
 // the lock up. If self is not nil, it will flush its own output.
 func (s *Server) commit(self *conn) {
-	position := s.gate.Append(s.changes.effects, s.changes.events)
+	position := s.gate.Append(s.changes.effects, &s.changes.events)
 	if s.changes.events.Count > 0 {
-		s.feed.backlog.Add(s.changes.events)
+		s.backlog.Add(s.changes.events)
+	}
+	if self != nil {
+		self.position = position
 	}
 	s.changes.reset()
 
@@ -83,7 +75,7 @@ func (s *Server) commit(self *conn) {
 
 	if wake := s.keys.Wake(); wake < s.cycleWakes {
 		s.cycleWakes = wake
-		s.rouseCycle()
+		signal(s.wakeCycle)
 	}
 	s.mu.Unlock()
 }

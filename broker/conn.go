@@ -26,7 +26,10 @@ type conn struct {
 	socket net.Conn
 	out    *outbox.Outbox
 	in     resp.Reader
-	limits resp.Limits // as of the last batch
+
+	// As of the last batch.
+	limits   resp.Limits
+	position uint64
 
 	// Guarded by the engine lock.
 	session *command.Session
@@ -67,6 +70,9 @@ func (c *conn) serve() {
 				return
 			}
 		}
+		// Waiting here, and not only in the outbox, keeps a client that does not
+		// read from outrunning the disk. The outbox reports any error.
+		_ = c.server.gate.Wait(c.position)
 		c.out.Flush()
 	}
 }
@@ -75,17 +81,18 @@ func (c *conn) serve() {
 // them, if any. It reports whether the connection stays open.
 func (c *conn) run(commands [][][]byte, protocolErr error) bool {
 	s := c.server
-	s.mu.Lock()
+	s.lock()
 	for _, args := range commands {
-		if c.session.Written() > batchOutput {
-			s.commit(nil)
-			s.mu.Lock()
-		}
 		if c.session.Closed() || s.closing {
 			break
 		}
 		s.keys.SetTime(s.clock.Now())
 		s.engine.Execute(c.session, args)
+		if resumed := c.session.Suspended(); resumed != nil || c.session.Written() > batchOutput {
+			s.commit(nil)
+			c.await(resumed)
+			s.lock()
+		}
 	}
 	if protocolErr != nil && !c.session.Closed() {
 		c.session.Fail(protocolErr)
@@ -94,6 +101,16 @@ func (c *conn) run(commands [][][]byte, protocolErr error) bool {
 	c.limits = s.requestLimits()
 	s.commit(c)
 	return open
+}
+
+// await waits for the answer to a suspended command, if there is one.
+func (c *conn) await(resumed <-chan struct{}) {
+	if resumed != nil {
+		select {
+		case <-resumed:
+		case <-c.server.stopping:
+		}
+	}
 }
 
 // interrupt makes the connection's goroutine leave soon.

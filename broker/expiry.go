@@ -1,6 +1,7 @@
 package broker
 
 import (
+	"math"
 	"runtime"
 	"time"
 )
@@ -15,7 +16,8 @@ const (
 )
 
 // expiryCycle expires keys as they fall due, and does the chores in between.
-func (s *Server) expiryCycle() {
+// For the first while it leaves keys alone.
+func (s *Server) expiryCycle(start time.Time, firstWhile time.Duration) {
 	var lastChores time.Time
 	for {
 		s.begin()
@@ -23,7 +25,14 @@ func (s *Server) expiryCycle() {
 			s.commit(nil)
 			return
 		}
-		more := s.work(s.keys.ExpireDue)
+		more, wake := false, start.Add(firstWhile).UnixMilli()
+		if firstWhile > 0 && s.keys.Now().UnixMilli() < wake && !s.keys.Now().Before(start) {
+			s.cycleWakes = math.MinInt64 // no deadline is reason to wake it
+		} else {
+			firstWhile, more = 0, s.work(s.keys.ExpireDue)
+			wake = s.keys.Wake()
+			s.cycleWakes = wake
+		}
 		now := s.keys.Now()
 		if now.Sub(lastChores).Abs() >= longestSleep {
 			s.chores()
@@ -31,20 +40,24 @@ func (s *Server) expiryCycle() {
 				lastChores = now
 			}
 		}
-		wake := min(s.keys.Wake(), now.Add(longestSleep).UnixMilli()+1)
-		s.cycleWakes = wake
+		wake = min(wake, now.Add(longestSleep).UnixMilli()+1)
+		s.cycleWakes = min(s.cycleWakes, wake)
 		s.commit(nil)
 
 		if more {
 			runtime.Gosched() // or this goroutine would have the lock again before a waiter ran
-			continue
+		} else {
+			s.sleepUntil(time.UnixMilli(wake))
 		}
-		cancel := s.clock.At(time.UnixMilli(wake), s.rouseCycle)
-		select {
-		case <-s.wakeCycle:
-		case <-s.stopping:
-		}
-		cancel()
+	}
+}
+
+func (s *Server) sleepUntil(t time.Time) {
+	cancel := s.clock.At(t, func() { signal(s.wakeCycle) })
+	defer cancel()
+	select {
+	case <-s.wakeCycle:
+	case <-s.stopping:
 	}
 }
 
@@ -63,14 +76,14 @@ func (s *Server) chores() {
 	for c := range s.lagging {
 		c.enforceOutputLimit()
 	}
-	if s.feed != nil {
-		s.feed.backlog.Trim(s.keys.Now())
-	}
+	s.backlog.Trim(s.keys.Now())
+	s.saveIfDue()
 }
 
-func (s *Server) rouseCycle() {
+// signal wakes the goroutine that waits on a channel with room for one.
+func signal(c chan<- struct{}) {
 	select {
-	case s.wakeCycle <- struct{}{}:
+	case c <- struct{}{}:
 	default:
 	}
 }

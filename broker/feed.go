@@ -26,11 +26,6 @@ type Feed struct {
 	gaps      int64
 }
 
-func newFeed(s *Server) *Feed {
-	cfg := s.config
-	return &Feed{server: s, name: cfg.Name, backlog: backlog.New(cfg.MaxBacklog(), cfg.Feed.Overflow == "drop")}
-}
-
 // Name returns the name setting.
 func (f *Feed) Name() string { return f.name }
 
@@ -87,7 +82,7 @@ func (f *Feed) close() {
 	for start := time.Now(); f.backlog.Status().Events > 0 && f.isConnected() && time.Since(start) < drainPatience; {
 		time.Sleep(time.Millisecond)
 	}
-	if left := f.backlog.Status().Events; left > 0 {
+	if left := f.backlog.Status().Events; left > 0 && f.server.journal == nil {
 		f.server.log.Warn("undelivered events are lost with the in-memory backlog", "events", left)
 	}
 	f.backlog.Close()

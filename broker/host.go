@@ -1,6 +1,11 @@
 package broker
 
-import "github.com/knell-broker/knell/internal/command"
+import (
+	"fmt"
+	"time"
+
+	"github.com/knell-broker/knell/internal/command"
+)
 
 // host is the server as commands see it. Its methods run under the engine lock.
 type host struct{ *Server }
@@ -8,17 +13,39 @@ type host struct{ *Server }
 const errBacklog command.Error = "BACKLOG the undelivered events are over feed-max-backlog, so writes are refused until NATS takes them; see INFO feed"
 
 func (h host) Refusal() error {
-	if h.feed != nil && h.feed.backlog.Full() {
+	switch {
+	case h.refusal != nil:
+		return h.refusal
+	case h.feed != nil && h.backlog.Full():
 		return errBacklog
+	case h.saves.err != nil && h.journal == nil && h.config.StopOnSaveError && len(h.config.Save) > 0:
+		return fmt.Errorf("MISCONF writes are refused because snapshots fail; see stop-writes-on-bgsave-error: %w", h.saves.err)
 	}
-	return h.gate.Refusal()
+	return nil
 }
+
+func (h host) Doubts() *command.Doubts { return h.doubts }
+
+func (h host) Reconfigured() {
+	if h.journal != nil {
+		h.journal.SetPolicy(h.syncPolicy())
+	}
+}
+
+func (h host) Save(purpose command.Purpose, begun func(), done func(error)) {
+	h.requestSave(purpose, begun, done)
+}
+
+func (h host) Saving() command.Purpose { return h.saves.wanted.purpose | h.saves.running.purpose }
+
+func (h host) LastSave() time.Time { return h.saves.finished }
+
+func (h host) Stop(save bool) { h.stop(save) }
 
 func (h host) Describe(section string, f *command.Fields) {
 	switch section {
 	case "persistence":
-		f.Flag("loading", false) // clients are not served until the data is loaded
-		f.Flag("aof_enabled", h.config.AppendOnly)
+		h.describeStorage(f)
 	case "stats":
 		f.Int("client_output_buffer_limit_disconnections", h.tooSlow)
 	case "replication":
@@ -28,5 +55,31 @@ func (h host) Describe(section string, f *command.Fields) {
 		if f.Flag("feed_enabled", h.feed != nil); h.feed != nil {
 			h.feed.describe(f, h.keys.Now())
 		}
+	}
+}
+
+func (h host) describeStorage(f *command.Fields) {
+	status := func(name string, err error) {
+		if err != nil {
+			f.Text(name, "err")
+		} else {
+			f.Text(name, "ok")
+		}
+	}
+	f.Flag("loading", false) // clients are not served until the data is loaded
+	f.Int("rdb_changes_since_last_save", h.unsaved())
+	f.Flag("rdb_bgsave_in_progress", h.Saving()&command.ForBackup != 0)
+	f.Int("rdb_last_save_time", h.saves.finished.Unix())
+	status("rdb_last_bgsave_status", h.saves.err)
+	f.Int("rdb_saves", h.saves.count)
+	f.Flag("aof_enabled", h.journal != nil)
+	f.Flag("aof_rewrite_in_progress", h.Saving()&command.ForCompaction != 0)
+	status("aof_last_bgrewrite_status", h.saves.err)
+	status("aof_last_write_status", h.refusal)
+	if h.journal != nil {
+		size, _ := h.journal.Size(0)
+		f.Int("aof_current_size", size)
+		f.Int("aof_base_size", h.saves.snapshot.Size)
+		f.Int("aof_last_sync_usec", h.journal.SyncTime().Microseconds())
 	}
 }

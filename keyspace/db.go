@@ -42,8 +42,10 @@ func (db *DB) keyAt(ref uint32) Key {
 func (db *DB) Peek(name []byte) Key {
 	k := db.find(name)
 	if k.ref != 0 && db.due(k.ref) {
-		k.expire(notify.Lazy)
-		k.had = past{}
+		if !db.ks.held {
+			k.expire(notify.Lazy)
+		}
+		k.ref, k.had = 0, past{}
 	}
 	return k
 }
@@ -96,7 +98,8 @@ func (db *DB) Scan(cursor uint32, visit func(name []byte)) uint32 {
 
 // Random returns a copy of a random key's name. ok is false if there is none.
 func (db *DB) Random() (name []byte, ok bool) {
-	for db.Len() > 0 {
+	const hiddenTries = 1000 // while expiry is held, every key may be overdue
+	for try := 0; db.Len() > 0 && (!db.ks.held || try < hiddenTries); try++ {
 		name = bytes.Clone(db.table.name(db.table.index.Random()))
 		if k := db.Peek(name); k.Exists() {
 			return name, true

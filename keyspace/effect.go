@@ -35,8 +35,12 @@ type Recorder interface {
 	Record(e *Effect)
 }
 
-// record must come just before the change that it describes.
+// record must come just before the change that it describes, since it also
+// gives a snapshot its last chance at the key.
 func (k *Key) record(e Effect) {
+	if t := k.db.table; t.taking != nil && k.ref != 0 {
+		t.taking.take(k.ref)
+	}
 	e.DB, e.Key = k.db.number, k.name
 	k.db.ks.record(e)
 }
@@ -59,9 +63,9 @@ var errMismatch = errors.New("the effect does not fit the data before it")
 // Apply repeats a recorded change. It expires, records and announces nothing.
 func (ks *Keyspace) Apply(e *Effect) error {
 	notifier, recorder := ks.notifier, ks.recorder
-	ks.notifier, ks.recorder = &ks.silence, nil
+	ks.notifier, ks.recorder, ks.applying = &ks.silence, nil, true
 	err := ks.apply(e)
-	ks.notifier, ks.recorder = notifier, recorder
+	ks.notifier, ks.recorder, ks.applying = notifier, recorder, false
 	return err
 }
 

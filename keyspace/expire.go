@@ -16,12 +16,14 @@ func (k *Key) schedule(deadline int64) {
 	if h.timer.At() == deadline {
 		return
 	}
-	h.flags &^= bornDue
+	h.flags &^= bornDue | restored
 	if deadline == 0 {
 		k.db.table.wheel.Cancel(k.ref)
 		return
 	}
-	if deadline < ks.ms {
+	if ks.applying {
+		h.flags |= restored
+	} else if deadline < ks.ms {
 		h.flags |= bornDue
 	}
 	k.db.table.wheel.Set(k.ref, deadline, ks.ms)
@@ -37,7 +39,9 @@ func (db *DB) due(ref uint32) bool {
 func (k *Key) expire(cause notify.Cause) {
 	ks := k.db.ks
 	ks.stats.Expired++
-	if k.header().flags&bornDue == 0 {
+	if flags := k.header().flags; flags&restored != 0 && k.Deadline() < ks.resumed {
+		cause = notify.Restart
+	} else if flags&bornDue == 0 {
 		ks.lateness.Add(ks.now.Sub(time.UnixMilli(k.Deadline())))
 	}
 	k.record(Effect{Op: OpDelete, N: int64(cause)})
@@ -55,6 +59,10 @@ type turn struct {
 // reports whether it should be called again at once. A database with a million
 // keys due therefore does not hold up the one key that is due in another.
 func (ks *Keyspace) ExpireDue() (more bool) {
+	if ks.held {
+		ks.wake = math.MaxInt64
+		return false
+	}
 	turns := ks.turns[:0]
 	for i := range ks.dbs {
 		if db := &ks.dbs[i]; db.Volatile() > 0 && db.table.wheel.Wake() <= ks.ms {
@@ -99,4 +107,20 @@ func (ks *Keyspace) Overdue() int {
 		n += ks.dbs[i].table.wheel.Overdue(ks.ms)
 	}
 	return n
+}
+
+// Resume ends the loading of data with Apply. A loaded key that is due now will
+// expire with the cause notify.Restart. Resume reports whether there are any.
+func (ks *Keyspace) Resume() (overdue bool) {
+	ks.resumed, ks.stats.Changes = ks.ms, 0
+	return slices.ContainsFunc(ks.dbs, func(db DB) bool { return db.table.wheel.Earliest() < ks.ms })
+}
+
+// Hold stops expiry, or lets it go on. While it is held, overdue keys are
+// hidden but stay, and the caller must change nothing.
+func (ks *Keyspace) Hold(held bool) {
+	if ks.held && !held {
+		ks.wake = ks.ms
+	}
+	ks.held = held
 }

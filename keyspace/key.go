@@ -88,7 +88,7 @@ func (k *Key) Patch(offset int, text []byte) {
 	k.record(Effect{Op: OpPatch, Data: text, N: int64(offset)})
 	v := value{kind: String}
 	if k.ref != 0 {
-		v = k.db.table.value(k.ref)
+		v = k.writable()
 	}
 	whole := v.text()
 	if grow := offset + len(text) - len(whole); grow > 0 {

@@ -31,6 +31,10 @@ type Keyspace struct {
 	ms   int64 // now, in Unix milliseconds
 	wake int64 // ExpireDue has no key to expire before this
 
+	applying bool
+	resumed  int64 // a loaded key due before this fell due while the server was down
+	held     bool
+
 	stats    Stats
 	lateness histogram.Histogram
 

@@ -18,6 +18,10 @@ type table struct {
 	seed  maphash.Seed
 	index hashindex.Index
 	wheel *deadline.Wheel
+
+	// A key is yet to be taken by the snapshot if its parity is not the table's.
+	parity uint8
+	taking *part // nil if no snapshot needs anything from the table
 }
 
 func newTable() *table {
@@ -47,6 +51,7 @@ func (t *table) put(ref uint32, name []byte, hash uint32, v value) uint32 {
 	switch {
 	case ref == 0:
 		t.index.Insert(hash, to)
+		t.header(to).flags = t.parity
 	case ref != to:
 		t.relocate(ref, to, hash)
 	}
@@ -97,6 +102,9 @@ func (t *table) remove(ref, hash uint32) {
 // compact empties one sparse page, and reports whether there was one. Without
 // it a few survivors would pin every page after a mass expiry.
 func (t *table) compact() bool {
+	if t.taking != nil { // a key must not move behind the snapshot's cursor
+		return false
+	}
 	number := t.condemn()
 	if number == 0 {
 		return false

@@ -1,6 +1,9 @@
 package keyspace
 
-import "bytes"
+import (
+	"bytes"
+	"sync/atomic"
+)
 
 // Type is the kind of value that a key holds.
 type Type uint8
@@ -24,6 +27,17 @@ type value struct {
 // box holds a value that does not fit a slot.
 type box struct {
 	text []byte
+	lent atomic.Bool // a snapshot is reading it, so a change must make a copy
+}
+
+// writable returns a key's value, which may then be changed in place.
+func (k *Key) writable() value {
+	v := k.db.table.value(k.ref)
+	if v.box != nil && v.box.lent.Load() {
+		v = v.clone()
+		k.db.table.setBox(k.ref, v.box)
+	}
+	return v
 }
 
 func (v value) text() []byte {

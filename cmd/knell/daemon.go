@@ -10,6 +10,8 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/nats-io/nats.go"
+
 	"github.com/knell-broker/knell/bridge"
 	"github.com/knell-broker/knell/broker"
 	"github.com/knell-broker/knell/internal/config"
@@ -30,6 +32,10 @@ type daemon struct {
 }
 
 func startDaemon(cfg *config.Config, settings map[string]string, log *slog.Logger) (*daemon, error) {
+	login, err := natsLogin(&cfg.NATS)
+	if err != nil {
+		return nil, err
+	}
 	server, err := broker.Open(broker.Options{Settings: settings, Feed: cfg.NATS.Servers != "", Logger: log})
 	if err != nil {
 		return nil, explainPort(err, "port", cfg.Port)
@@ -41,7 +47,7 @@ func startDaemon(cfg *config.Config, settings map[string]string, log *slog.Logge
 		}
 	}
 	if cfg.NATS.Servers != "" {
-		d.startBridge(cfg, log)
+		d.startBridge(cfg, login, log)
 	}
 	return d, nil
 }
@@ -63,9 +69,9 @@ func (d *daemon) startNATS(cfg *config.Config, log *slog.Logger) (err error) {
 	return explainPort(err, "nats-port", cfg.NATS.Port)
 }
 
-func (d *daemon) startBridge(cfg *config.Config, log *slog.Logger) {
+func (d *daemon) startBridge(cfg *config.Config, login []nats.Option, log *slog.Logger) {
 	opts := bridge.Options{
-		URL: cfg.NATS.Servers, Core: !cfg.NATS.JetStream, Logger: log,
+		URL: cfg.NATS.Servers, Connect: login, Core: !cfg.NATS.JetStream, Logger: log,
 		MaxAge: time.Duration(cfg.NATS.MaxAge) * time.Second, MaxBytes: cfg.NATS.MaxBytes, Replicas: cfg.NATS.Replicas,
 	}
 	if d.nats != nil {

@@ -16,6 +16,7 @@ const usage = `Knell is a Redis-compatible server that announces what happens to
 Usage:
   knell [--setting value]...   run the server
   knell watch [pattern]        print events as they happen
+  knell check [--repair]       inspect a data directory
   knell demo                   see tokens expire, with nothing else installed
   knell --version
 
@@ -47,7 +48,7 @@ func parseFlags(flags *flag.FlagSet, usage string, args []string, most int, con 
 		fmt.Fprint(con.out, usage)
 		flags.VisitAll(func(f *flag.Flag) {
 			value, text := flag.UnquoteUsage(f)
-			fmt.Fprintf(con.out, "  --%-20s %s\n", f.Name+" "+value, text)
+			fmt.Fprintf(con.out, "  --%-28s %s\n", f.Name+" "+value, text)
 		})
 		return nil, err
 	case err != nil:

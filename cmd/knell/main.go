@@ -48,6 +48,8 @@ func dispatch(ctx context.Context, args []string, con console) error {
 	switch {
 	case first == "watch":
 		return watch(ctx, args[1:], con)
+	case first == "check":
+		return check(args[1:], con)
 	case first == "demo":
 		return demo(ctx, args[1:], con)
 	case first == "help" || first == "-h" || slices.Contains(args, "--help"):

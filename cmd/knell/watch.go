@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -27,6 +28,7 @@ const watchUsage = `Usage: knell watch [flags] [pattern]
 
 Prints events as they happen, for the keys that match a pattern such as 'token:*'.
 It reads live notifications over the Redis protocol, or with --nats, the feed.
+--from, --since and --durable imply --nats.
 
 `
 
@@ -59,8 +61,21 @@ func watch(ctx context.Context, args []string, con console) error {
 	var feed natsSource
 	flags.StringVar(&feed.url, "nats", "", "read the feed from this `url` ("+defaultNATSURL+" if none follows)")
 	flags.StringVar(&feed.name, "name", defaultName, "the data set's `name` on NATS (main)")
+	flags.Uint64Var(&feed.from, "from", 0, "first replay the latest history from the event with this `number`")
+	flags.Func("since", "first replay from a `time`: RFC 3339, or an age such as 10m", feed.setSince)
+	flags.StringVar(&feed.durable, "durable", "", "go on from where the last watch with this `name` stopped")
+	login := loginFlags(flags)
 	rest, err := parseFlags(flags, watchUsage, withNATSURL(args), 1, con)
 	if err != nil {
+		return err
+	}
+	if feed.from > 0 && !feed.since.IsZero() {
+		return usageError{errors.New("give either --from or --since")}
+	}
+	if feed.needsStream() {
+		feed.url = cmp.Or(feed.url, defaultNATSURL)
+	}
+	if feed.login, err = natsLogin(login); err != nil {
 		return err
 	}
 

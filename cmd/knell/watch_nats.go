@@ -16,16 +16,24 @@ import (
 // natsSource says which feed to read.
 type natsSource struct {
 	url, name string
+	login     []nats.Option
+
+	// Where to begin, if not with the next event.
+	from    uint64
+	since   time.Time
+	durable string
+
+	history string // the one that from counts in
 }
 
 func (s *natsSource) watch(ctx context.Context, w *watcher) error {
-	conn, err := nats.Connect(s.url, nats.Name("knell watch"), nats.MaxReconnects(-1), nats.ReconnectWait(250*time.Millisecond),
+	conn, err := nats.Connect(s.url, append(s.login, nats.Name("knell watch"), nats.MaxReconnects(-1), nats.ReconnectWait(250*time.Millisecond),
 		nats.DisconnectErrHandler(func(_ *nats.Conn, err error) {
 			if err != nil {
 				w.remark("Lost the connection to NATS.")
 			}
 		}),
-		nats.ReconnectHandler(func(*nats.Conn) { w.remark("Connected again.") }))
+		nats.ReconnectHandler(func(*nats.Conn) { w.remark("Connected again.") }))...)
 	if err != nil {
 		return fmt.Errorf("cannot connect to NATS, which Knell runs with --nats embedded: %w", err)
 	}
@@ -35,19 +43,21 @@ func (s *natsSource) watch(ctx context.Context, w *watcher) error {
 		return err
 	}
 	stream, err := js.Stream(ctx, wire.Stream(s.name))
+	missing := errors.Is(err, jetstream.ErrStreamNotFound) || errors.Is(err, nats.ErrNoResponders) || errors.Is(err, jetstream.ErrJetStreamNotEnabled)
 	switch {
-	case errors.Is(err, jetstream.ErrStreamNotFound), errors.Is(err, nats.ErrNoResponders), errors.Is(err, jetstream.ErrJetStreamNotEnabled):
+	case missing && s.needsStream():
+		return fmt.Errorf("there is no stream %s to replay: is --name right?", wire.Stream(s.name))
+	case missing:
 		w.remark("There is no stream %s, so this shows what is published on %s.", wire.Stream(s.name), wire.Subjects(s.name))
 		return s.watchCore(ctx, conn, w)
 	case err != nil:
 		return err
 	}
-	consumer, err := stream.OrderedConsumer(ctx, jetstream.OrderedConsumerConfig{
-		DeliverPolicy: jetstream.DeliverByStartSequencePolicy, OptStartSeq: stream.CachedInfo().State.LastSeq + 1,
-	})
+	consumer, err := s.consumer(ctx, stream, w)
 	if err != nil {
 		return err
 	}
+	defer conn.Flush() //nolint:errcheck // an ack that is lost means an event shown again
 	return s.watchStream(ctx, consumer, w)
 }
 
@@ -63,8 +73,13 @@ func (s *natsSource) watchStream(ctx context.Context, consumer jetstream.Consume
 		if err != nil {
 			return err
 		}
-		if e := decodeEvent(msg.Data(), w); e != nil {
+		if e := decodeEvent(msg.Data(), w); e != nil && s.reached(e) {
 			if err := w.offer(e); err != nil {
+				return err
+			}
+		}
+		if s.durable != "" {
+			if err := msg.Ack(); err != nil {
 				return err
 			}
 		}

@@ -5,6 +5,8 @@
 // counts from the start of the current history, and is the number less a base.
 // The methods for the bridge speak of seqs, and all else of numbers.
 //
+// With a [Store] only the newest events stay in memory, so an outage costs disk.
+//
 // A Backlog is safe for concurrent use, with one goroutine in Read.
 package backlog
 
@@ -26,21 +28,38 @@ const (
 	// Events are dropped and aged a span at a time.
 	spanBytes = 64 << 10
 	spanTime  = 1000 // milliseconds
+
+	// A bridge that keeps up finds its events in the spans that are cached.
+	cachedSpans = 64
 )
 
 // Batch is the events of one commit.
 type Batch struct {
-	Count  int
-	Events []byte // as package record encodes them
-	Time   int64  // Unix milliseconds
+	Position uint64 // of the commit
+	Last     uint64 // the number of the last event
+	Count    int
+	Events   []byte // as package record encodes them
+	Time     int64  // Unix milliseconds
+}
+
+// Store is where the events also are.
+type Store interface {
+	// Sync returns once the commits up to a position would survive power loss.
+	Sync(position uint64) error
+	// Events returns the events of the commits from one position to another.
+	Events(from, to uint64) ([]byte, error)
+	// SaveState returns once the state would survive power loss.
+	SaveState(State) error
 }
 
 // span is some consecutive events.
 type span struct {
-	first, last uint64
-	start, end  int64 // its place among all the bytes ever added
-	time        int64 // of the first event
-	events      []byte
+	first, last uint64 // numbers
+	from, to    uint64 // positions
+	start, end  int64  // its place among all the bytes ever added
+	time        int64  // of the first event
+	events      []byte // nil if they are only in the store
+	closed      bool   // no more may join it
 	deliveredAt time.Time
 }
 
@@ -51,46 +70,63 @@ type Backlog struct {
 	full   atomic.Bool   // read for every write command, so not under mu
 	signal chan struct{} // there is news for Read
 	reader reader
+	store  Store // nil in memory
 
-	mu        sync.Mutex // guards the rest
-	spans     []span
-	last      uint64
-	lastTime  int64
-	bytes     int64 // ever added
-	history   string
-	base      uint64
-	delivered uint64
-	stamped   uint64 // spans up to this number have their deliveredAt
-	anchor    []byte
-	dropped   uint64
-	closed    bool
+	saveMu sync.Mutex // taken before mu, so that states are stored in order
+	saved  uint64     // the Delivered in the store
+
+	mu       sync.Mutex // guards the rest
+	state    State
+	spans    []span
+	last     uint64
+	lastTime int64
+	bytes    int64  // ever added
+	stamped  uint64 // spans up to this number have their deliveredAt
+	dropped  uint64
+	closed   bool
 }
 
 // New returns an empty backlog with a new history. When more than limit bytes
 // are undelivered it drops the oldest, or if drop is false, reports Full.
 func New(limit int64, drop bool) *Backlog {
-	return &Backlog{limit: limit, drop: drop, signal: make(chan struct{}, 1), history: newHistory()}
+	return &Backlog{limit: limit, drop: drop, signal: make(chan struct{}, 1), state: State{History: newHistory()}}
 }
 
 func newHistory() string { return strings.ToLower(rand.Text()[:12]) }
 
-// Add numbers a batch and keeps a copy of it.
+// Add keeps a copy of a batch.
 func (b *Backlog) Add(batch Batch) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	if n := len(b.spans); n == 0 || !b.spans[n-1].takes(batch, min(spanBytes, b.limit/16)) {
-		b.spans = append(b.spans, span{first: b.last + 1, start: b.bytes, time: batch.Time})
+	s := b.extend(batch)
+	s.events = append(s.events, batch.Events...)
+	if old := len(b.spans) - 1 - cachedSpans; b.store != nil && old >= 0 {
+		b.spans[old].events = nil
 	}
-	b.last, b.lastTime = b.last+uint64(batch.Count), batch.Time
-	b.bytes += int64(len(batch.Events))
-	s := &b.spans[len(b.spans)-1]
-	s.last, s.end, s.events = b.last, b.bytes, append(s.events, batch.Events...)
 	b.enforce()
 	b.wake()
 }
 
+// Restore notes a batch that is in the store. It comes before Resume.
+func (b *Backlog) Restore(batch Batch) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.extend(batch)
+}
+
+func (b *Backlog) extend(batch Batch) *span {
+	if n := len(b.spans); n == 0 || !b.spans[n-1].takes(batch, min(spanBytes, b.limit/16)) {
+		b.spans = append(b.spans, span{first: batch.Last - uint64(batch.Count) + 1, from: batch.Position, start: b.bytes, time: batch.Time})
+	}
+	b.last, b.lastTime = batch.Last, batch.Time
+	b.bytes += int64(len(batch.Events))
+	s := &b.spans[len(b.spans)-1]
+	s.last, s.to, s.end = b.last, batch.Position, b.bytes
+	return s
+}
+
 func (s *span) takes(batch Batch, size int64) bool {
-	return s.end-s.start < size && batch.Time-s.time < spanTime && s.deliveredAt.IsZero()
+	return !s.closed && s.end-s.start < size && batch.Time-s.time < spanTime
 }
 
 func (b *Backlog) wake() {
@@ -104,11 +140,11 @@ func (b *Backlog) wake() {
 // is never dropped, so a batch larger than the limit gets its chance.
 func (b *Backlog) enforce() {
 	for len(b.spans) > 0 && b.bytes-b.spans[0].start > b.limit {
-		if s := &b.spans[0]; s.last > b.delivered {
+		if s := &b.spans[0]; s.last > b.state.Delivered {
 			if !b.drop || len(b.spans) == 1 || b.undelivered() <= b.limit {
 				break
 			}
-			b.dropped += s.last - max(b.delivered, s.first-1)
+			b.dropped += s.last - max(b.state.Delivered, s.first-1)
 		}
 		b.removeOldest()
 	}
@@ -128,12 +164,12 @@ func (b *Backlog) find(number uint64) int {
 
 // undelivered estimates within one span, taking its events to be equally long.
 func (b *Backlog) undelivered() int64 {
-	i := b.find(b.delivered + 1)
+	i := b.find(b.state.Delivered + 1)
 	if i == len(b.spans) {
 		return 0
 	}
 	s := &b.spans[i]
-	done := max(b.delivered+1, s.first) - s.first
+	done := max(b.state.Delivered+1, s.first) - s.first
 	return b.bytes - s.start - (s.end-s.start)*int64(done)/int64(s.last-s.first+1)
 }
 
@@ -145,8 +181,8 @@ func (b *Backlog) Full() bool { return b.full.Load() }
 func (b *Backlog) Trim(now time.Time) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	for i := b.find(b.stamped + 1); i < len(b.spans) && b.spans[i].last <= b.delivered; i++ {
-		b.spans[i].deliveredAt, b.stamped = now, b.spans[i].last
+	for i := b.find(b.stamped + 1); i < len(b.spans) && b.spans[i].last <= b.state.Delivered; i++ {
+		b.spans[i].deliveredAt, b.spans[i].closed, b.stamped = now, true, b.spans[i].last
 	}
 	for len(b.spans) > 0 && b.spans[0].last <= b.stamped && now.Sub(b.spans[0].deliveredAt) > retention {
 		b.removeOldest()
@@ -167,15 +203,17 @@ type Status struct {
 func (b *Backlog) Status() Status {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	s := Status{History: b.history, Last: b.last - b.base, Delivered: b.delivered - b.base, Bytes: b.undelivered(), Dropped: b.dropped}
-	if i := b.find(b.delivered + 1); i < len(b.spans) {
-		s.Events, s.Oldest = b.last-max(b.delivered, b.spans[i].first-1), b.spans[i].time
+	s := Status{History: b.state.History, Last: b.last - b.state.Base, Delivered: b.state.Delivered - b.state.Base, Bytes: b.undelivered(), Dropped: b.dropped}
+	if i := b.find(b.state.Delivered + 1); i < len(b.spans) {
+		s.Events, s.Oldest = b.last-max(b.state.Delivered, b.spans[i].first-1), b.spans[i].time
 	}
 	return s
 }
 
-// Close makes Read return io.EOF.
+// Close makes Read, SetAnchor and Fork return io.EOF.
 func (b *Backlog) Close() {
+	b.saveMu.Lock()
+	defer b.saveMu.Unlock()
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	b.closed = true

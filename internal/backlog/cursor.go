@@ -3,13 +3,88 @@ package backlog
 import (
 	"bytes"
 	"fmt"
+	"io"
 )
+
+// State is what a backlog must remember besides its events.
+type State struct {
+	History   string
+	Base      uint64 // the number before the history's first
+	Delivered uint64 // a number
+	Anchor    []byte
+}
+
+// Resume puts a restored backlog to work. last is the number of the newest
+// event there has been. If state is nil, or is ahead of the events, as when the
+// journal comes from a backup, a new history begins and Resume reports that.
+func (b *Backlog) Resume(store Store, state *State, last uint64) (fresh bool, err error) {
+	b.mu.Lock()
+	b.store, b.last = store, last
+	if n := len(b.spans); n > 0 {
+		b.spans[n-1].closed = true
+	}
+	next := State{History: b.state.History, Base: b.first() - 1, Delivered: b.first() - 1}
+	b.mu.Unlock()
+	switch {
+	case state == nil:
+	case state.Delivered > last:
+		next.Base, next.Delivered = last, last
+	default:
+		next = *state
+	}
+	return state == nil || next.History != state.History, b.change(func(s *State) { *s = next })
+}
+
+// change stores a new state, and only then acts on it.
+func (b *Backlog) change(edit func(*State)) error {
+	b.saveMu.Lock()
+	defer b.saveMu.Unlock()
+	b.mu.Lock()
+	next, closed := b.state, b.closed
+	b.mu.Unlock()
+	if closed {
+		return io.EOF
+	}
+	edit(&next)
+	if err := b.save(next); err != nil {
+		return err
+	}
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	edit(&b.state)
+	b.setDelivered(b.state.Delivered)
+	return nil
+}
+
+func (b *Backlog) save(s State) error {
+	if b.store != nil {
+		if err := b.store.SaveState(s); err != nil {
+			return err
+		}
+	}
+	b.saved = s.Delivered
+	return nil
+}
+
+// Checkpoint stores how far the events have been delivered, if that has moved.
+// It returns the number of the oldest event that the store must keep.
+func (b *Backlog) Checkpoint() (keep uint64, err error) {
+	b.saveMu.Lock()
+	defer b.saveMu.Unlock()
+	b.mu.Lock()
+	keep, state := b.first(), b.state
+	b.mu.Unlock()
+	if state.Delivered != b.saved {
+		err = b.save(state)
+	}
+	return keep, err
+}
 
 // History returns the current history's ID.
 func (b *Backlog) History() string {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	return b.history
+	return b.state.History
 }
 
 // Progress returns the oldest seq that is kept, the last that was delivered,
@@ -17,7 +92,7 @@ func (b *Backlog) History() string {
 func (b *Backlog) Progress() (first, delivered, last uint64) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	return max(b.first(), b.base+1) - b.base, b.delivered - b.base, b.last - b.base
+	return max(b.first(), b.state.Base+1) - b.state.Base, b.state.Delivered - b.state.Base, b.last - b.state.Base
 }
 
 func (b *Backlog) first() uint64 {
@@ -31,11 +106,11 @@ func (b *Backlog) first() uint64 {
 func (b *Backlog) Delivered(seq uint64) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	b.setDelivered(min(b.base+seq, b.last))
+	b.setDelivered(min(b.state.Base+seq, b.last))
 }
 
 func (b *Backlog) setDelivered(number uint64) {
-	b.delivered, b.stamped = number, min(b.stamped, number)
+	b.state.Delivered, b.stamped = number, min(b.stamped, number)
 	b.enforce()
 }
 
@@ -43,25 +118,35 @@ func (b *Backlog) setDelivered(number uint64) {
 func (b *Backlog) Anchor() []byte {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	return bytes.Clone(b.anchor)
+	return bytes.Clone(b.state.Anchor)
 }
 
 // SetAnchor stores the bridge's note of where the history lies in the stream.
 func (b *Backlog) SetAnchor(anchor []byte) error {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	b.anchor = bytes.Clone(anchor)
-	return nil
+	return b.change(func(s *State) { s.Anchor = bytes.Clone(anchor) })
 }
 
 // Fork begins a new history at what is now the seq from.
 func (b *Backlog) Fork(from uint64) error {
 	b.mu.Lock()
-	defer b.mu.Unlock()
-	if from < 1 || b.base+from > b.last+1 {
-		return fmt.Errorf("a history cannot begin at %d when the last event is %d", from, b.last-b.base)
+	base, last, position := b.state.Base, b.last, uint64(0)
+	if n := len(b.spans); n > 0 {
+		position = b.spans[n-1].to
 	}
-	b.history, b.base, b.anchor = newHistory(), b.base+from-1, nil
-	b.setDelivered(b.base)
-	return nil
+	b.mu.Unlock()
+	if from < 1 || base+from > last+1 {
+		return fmt.Errorf("a history cannot begin at %d when the last event is %d", from, last-base)
+	}
+	if err := b.sync(position); err != nil { // or the state could outlive the events before it
+		return err
+	}
+	next := State{History: newHistory(), Base: base + from - 1, Delivered: base + from - 1}
+	return b.change(func(s *State) { *s = next })
+}
+
+func (b *Backlog) sync(position uint64) error {
+	if b.store == nil {
+		return nil
+	}
+	return b.store.Sync(position)
 }

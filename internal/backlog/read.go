@@ -2,6 +2,7 @@ package backlog
 
 import (
 	"context"
+	"fmt"
 	"io"
 
 	"github.com/knell-broker/knell/internal/record"
@@ -14,7 +15,8 @@ type reader struct {
 	entries []notify.Entry
 	span    uint64 // the first number of its span
 	next    uint64
-	offset  int // of next in the span
+	offset  int    // of next in the span
+	loaded  []byte // the span's events, if they came from the store
 }
 
 // Read waits for the event with the seq from, and returns it and up to limit-1
@@ -24,11 +26,32 @@ func (b *Backlog) Read(ctx context.Context, from uint64, limit int) ([]notify.En
 	if err != nil {
 		return nil, err
 	}
+	if err := b.sync(s.to); err != nil {
+		return nil, err
+	}
 	if gone := s.first - 1; gone >= base+from {
 		gap := notify.Event{Name: notify.Gap, From: from, To: gone - base}
 		return []notify.Entry{{Seq: gap.To, Time: s.time, Event: gap}}, nil
 	}
+	if r := &b.reader; s.events == nil {
+		if r.span != s.first || r.loaded == nil {
+			if r.loaded, err = b.load(&s); err != nil {
+				return nil, err
+			}
+		}
+		s.events = r.loaded
+	} else {
+		r.loaded = nil
+	}
 	return b.reader.decode(&s, base, base+from, limit)
+}
+
+func (b *Backlog) load(s *span) ([]byte, error) {
+	events, err := b.store.Events(s.from, s.to)
+	if err == nil && int64(len(events)) != s.end-s.start {
+		return nil, fmt.Errorf("the journal no longer has all of records %d to %d", s.from, s.to)
+	}
+	return events, err
 }
 
 // await returns a copy of the first span that reaches a seq. Add only appends,
@@ -36,7 +59,7 @@ func (b *Backlog) Read(ctx context.Context, from uint64, limit int) ([]notify.En
 func (b *Backlog) await(ctx context.Context, seq uint64) (s span, base uint64, err error) {
 	for {
 		b.mu.Lock()
-		base, ready, closed := b.base, b.base+seq <= b.last, b.closed
+		base, ready, closed := b.state.Base, b.state.Base+seq <= b.last, b.closed
 		if i := b.find(base + seq); i < len(b.spans) {
 			s = b.spans[i]
 		} else {

@@ -50,6 +50,15 @@ func toLower(c byte) byte {
 	return c
 }
 
+// lower is for looking an option up. Unlike strings.ToLower it folds only ASCII.
+func lower(arg []byte) string {
+	text := make([]byte, len(arg))
+	for i, c := range arg {
+		text[i] = toLower(c)
+	}
+	return string(text)
+}
+
 // is reports whether arg spells a lower-case word, in any ASCII letter case.
 func is(arg []byte, word string) bool {
 	if len(arg) != len(word) {
@@ -127,6 +136,11 @@ func (c *call) now() int64 { return c.keys.Now().UnixMilli() }
 
 func (c *call) ok() error {
 	c.out.OK()
+	return nil
+}
+
+func (c *call) status(text string) error {
+	c.out.Status(text)
 	return nil
 }
 

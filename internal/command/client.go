@@ -149,7 +149,7 @@ func killClients(c *call) error {
 		if len(option) < 2 {
 			return errSyntax
 		}
-		name := strings.ToLower(string(option[0]))
+		name := lower(option[0])
 		var err error
 		if filters[name], err = c.parseKillFilter(name, option[1]); err != nil {
 			return err

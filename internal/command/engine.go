@@ -9,6 +9,7 @@ package command
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -23,8 +24,32 @@ import (
 type Host interface {
 	// Refusal returns the error that writes must get, or nil if they may run.
 	Refusal() error
+	// Doubts returns the keys that must not be read, or nil if there are none.
+	Doubts() *Doubts
+	// Reconfigured says that CONFIG SET has changed the settings.
+	Reconfigured()
 	// Describe adds the host's own fields to a section of INFO.
 	Describe(section string, fields *Fields)
+
+	Storage
+}
+
+// Doubts is the keys whose latest change the journal has failed to take.
+type Doubts struct {
+	Err  error
+	Keys map[string]bool // in any database
+	All  bool
+}
+
+func (d *Doubts) check(c *call) error {
+	if d == nil {
+		return nil
+	}
+	names := c.command.keyNames(c.args)
+	if d.All || len(names) == 0 || slices.ContainsFunc(names, func(name string) bool { return d.Keys[name] }) {
+		return d.Err
+	}
+	return nil
 }
 
 // Engine is the state that all sessions share.
@@ -107,6 +132,9 @@ func (c *call) admit() error {
 	}
 	if flags&write != 0 {
 		return c.host.Refusal()
+	}
+	if flags&readonly != 0 {
+		return c.host.Doubts().check(c)
 	}
 	return nil
 }

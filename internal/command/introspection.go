@@ -170,13 +170,7 @@ func commandKeys(c *call) error {
 	case !cmd.accepts(len(args)):
 		return errorf("Invalid number of arguments specified for command")
 	}
-	var names []string
-	for _, k := range cmd.keys {
-		for _, i := range k.positions(args) {
-			names = append(names, string(args[i]))
-		}
-	}
-	return c.list(names)
+	return c.list(cmd.keyNames(args))
 }
 
 func help(c *call) error {

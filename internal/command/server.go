@@ -61,7 +61,7 @@ func configSet(c *call) error {
 		switch {
 		case !ok:
 			return errorf("Unknown option or number of arguments for CONFIG SET - '%s'", name)
-		case s.Mode == config.Fixed:
+		case s.Mode != config.Live:
 			return failed(name, "can't set immutable config")
 		case slices.ContainsFunc(settings, func(other config.Setting) bool { return other.Name == s.Name }):
 			return failed(name, "duplicate parameter")
@@ -75,5 +75,6 @@ func configSet(c *call) error {
 	}
 	*c.config = draft
 	c.notifier.Flags = draft.Notify
+	c.host.Reconfigured()
 	return c.ok()
 }

@@ -27,6 +27,7 @@ type Session struct {
 	db            int
 	subscriber    pubsub.Subscriber
 	closed        bool
+	resumed       chan struct{} // not nil while a command waits
 
 	out       resp.Writer
 	hasOutput bool
@@ -50,6 +51,7 @@ func (e *Engine) Open(link Link, remote, local string) *Session {
 // Close ends the session, if it is open. Its last output may still be taken.
 func (s *Session) Close() {
 	s.closed = true
+	s.resume()
 	s.engine.hub.Leave(&s.subscriber)
 	delete(s.engine.sessions, s.id)
 }
@@ -57,6 +59,19 @@ func (s *Session) Close() {
 // Closed reports whether the session has ended, after which it must not be
 // given commands.
 func (s *Session) Closed() bool { return s.closed }
+
+// Suspended returns nil unless the last command has yet to be answered. Then the
+// session must not be given another until the channel is closed.
+func (s *Session) Suspended() <-chan struct{} { return s.resumed }
+
+func (s *Session) suspend() { s.resumed = make(chan struct{}) }
+
+func (s *Session) resume() {
+	if s.resumed != nil {
+		close(s.resumed)
+		s.resumed = nil
+	}
+}
 
 // ID returns the number that CLIENT ID gives.
 func (s *Session) ID() int64 { return s.id }

@@ -31,6 +31,7 @@ const (
 	stale
 	fast
 	noAuth
+	noMulti
 	allowBusy
 
 	dangerous  // in the ACL category of that name
@@ -40,7 +41,7 @@ const (
 	handshake = noScript | anytime | fast | noAuth | allowBusy
 )
 
-var flagNames = strings.Fields("write readonly denyoom admin pubsub noscript loading stale fast no_auth allow_busy")
+var flagNames = strings.Fields("write readonly denyoom admin pubsub noscript loading stale fast no_auth no_multi allow_busy")
 
 // keySpec locates some of a command's keys.
 type keySpec struct {
@@ -66,6 +67,15 @@ func (k keySpec) positions(args [][]byte) []int {
 	return found
 }
 
+func (s *spec) keyNames(args [][]byte) (names []string) {
+	for _, k := range s.keys {
+		for _, i := range k.positions(args) {
+			names = append(names, string(args[i]))
+		}
+	}
+	return names
+}
+
 // family is the commands of one file.
 type family struct {
 	group    string // in COMMAND DOCS
@@ -86,6 +96,7 @@ func families() []family {
 		{"connection", "connection", clientCommands()},
 		{"server", "connection", introspectionCommands()},
 		{"server", "", serverCommands()},
+		{"server", "", storageCommands()},
 		{"cluster", "connection", clusterCommands()},
 	}
 }

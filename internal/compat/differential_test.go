@@ -159,7 +159,11 @@ func TestCommandTable(t *testing.T) {
 	}
 }
 
+const noAsync = "Knell has no asynchronous loading to forbid it in"
+
 var tableDifferences = map[string]string{
+	"save": noAsync, "bgsave": noAsync, "bgrewriteaof": noAsync,
+	"lastsave":        "it is not in the category admin",
 	"client|setinfo":  "Redis 7.0 lacks it",
 	"command|getkeys": "its arity changed in Redis 7.2",
 }

@@ -3,6 +3,7 @@ package compat
 const (
 	expiry    = "{EX $seconds|PX $millis|EXAT $atSeconds|PXAT $atMillis|EX 0|PX -1|EX " + maxInt + "|PX " + maxInt + "}"
 	condition = " {|||NX|XX|GT|LT|XX GT|XX LT|NX GT|GT LT}"
+	storage   = "it works in the background; package broker tests it"
 	someKeys  = "$key {|$key|$key $key}"
 	pairs     = "$key $value {|$key $value}"
 )
@@ -53,6 +54,7 @@ var templates = map[string]string{
 
 // exceptions gives the reason why each other command has no generator.
 var exceptions = map[string]string{
+	"save": storage, "bgsave": storage, "bgrewriteaof": storage, "lastsave": storage, "shutdown": storage,
 	"quit": "it ends the run", "time": "the clocks differ", "info": "it describes the server",
 	"client|id": "it describes the server", "client|info": "it describes the server", "client|list": "it describes the server",
 	"client|setinfo": "Redis 7.0 lacks it",

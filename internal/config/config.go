@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -27,8 +28,13 @@ type Config struct {
 	MaxBulk      int64
 	MaxRequest   int64
 
-	AppendOnly bool
-	Save       string
+	AppendOnly        bool
+	AppendFsync       string
+	CompactGrowth     int // percent
+	CompactMinSize    int64
+	Save              SaveRules
+	StopOnSaveError   bool
+	RestartExpiryWait int // milliseconds
 
 	Name string
 	NATS NATS
@@ -43,6 +49,9 @@ type NATS struct {
 	MaxAge    int // seconds
 	MaxBytes  int64
 	Replicas  int
+
+	Credentials, Token, User, Password string
+	CA, Cert, Key                      string
 }
 
 // Embedded is the value of nats that starts a server in the process.
@@ -84,15 +93,29 @@ type Mode uint8
 
 // The modes.
 const (
-	Fixed Mode = iota // only at start
-	Live              // by CONFIG SET too
+	Fixed  Mode = iota // only at start
+	Live               // by CONFIG SET too
+	Secret             // only at start, and never shown
 )
 
 // Set parses and stores a value. After an error the Config must be discarded.
 func (s Setting) Set(value string) error { return s.value.Set(value) }
 
 // Value prints the value as CONFIG GET does.
-func (s Setting) Value() string { return s.value.String() }
+func (s Setting) Value() string { return s.redact(s.value.String()) }
+
+var userInfo = regexp.MustCompile(`[^/, ]*@`)
+
+// redact hides a secret, or one that is part of a URL.
+func (s Setting) redact(value string) string {
+	switch {
+	case s.Mode == Secret && value != "":
+		return "***"
+	case s.Name == "nats":
+		return userInfo.ReplaceAllString(value, "***@")
+	}
+	return value
+}
 
 // Lookup finds a setting by its name, in any letter case.
 func (c *Config) Lookup(name string) (Setting, bool) {
@@ -122,7 +145,7 @@ func (c *Config) Set(name, value string) error {
 		return fmt.Errorf("there is no setting named %q", name)
 	}
 	if err := s.Set(value); err != nil {
-		return fmt.Errorf("%s cannot be %q: %w", s.Name, value, err)
+		return fmt.Errorf("%s cannot be %q: %w", s.Name, s.redact(value), err)
 	}
 	return nil
 }

@@ -7,6 +7,9 @@ import (
 	"strings"
 )
 
+// MaxDatabases bounds the work that is done for each database in turn.
+const MaxDatabases = 4096
+
 // Settings returns the table of settings, bound to c.
 func (c *Config) Settings() []Setting {
 	const most = math.MaxInt64
@@ -14,7 +17,7 @@ func (c *Config) Settings() []Setting {
 		{"bind", "127.0.0.1", Fixed, "Addresses to listen on. One with a leading - may be missing.", words{&c.Bind}},
 		{"port", "6379", Fixed, "The port for Redis clients. 0 takes any free one.", integer{&c.Port, 0, 65535}},
 		{"dir", "knell-data", Fixed, "The data directory.", text{&c.Dir, notEmpty}},
-		{"databases", "16", Fixed, "The number of databases.", integer{&c.Databases, 1, 4096}},
+		{"databases", "16", Fixed, "The number of databases.", integer{&c.Databases, 1, MaxDatabases}},
 		{"loglevel", "notice", Fixed, "debug, verbose, notice, warning or nothing.", choice{&c.LogLevel, []string{"debug", "verbose", "notice", "warning", "nothing"}}},
 		{"log-format", "text", Fixed, "text or json.", choice{&c.LogFormat, []string{"text", "json"}}},
 
@@ -23,8 +26,13 @@ func (c *Config) Settings() []Setting {
 		{"proto-max-bulk-len", "512mb", Live, "The longest argument, and the longest string.", size{&c.MaxBulk, 1 << 20, 2<<30 - 1}},
 		{"client-query-buffer-limit", "1gb", Live, "The longest request.", size{&c.MaxRequest, 1 << 20, most}},
 
-		{"appendonly", "no", Fixed, "Only no: the data is in memory.", choice{new(string), []string{"no"}}},
-		{"save", "", Fixed, "Only empty: there are no snapshots.", choice{&c.Save, []string{""}}},
+		{"appendonly", "yes", Fixed, "Whether changes and undelivered events are kept in a journal.", yesNo{&c.AppendOnly}},
+		{"appendfsync", "everysec", Live, "When the journal is synced: always, everysec or no.", choice{&c.AppendFsync, []string{"everysec", "always", "no"}}},
+		{"auto-aof-rewrite-percentage", "100", Live, "Compact when the journal since the snapshot is this large, relative to the snapshot. 0 is never.", integer{&c.CompactGrowth, 0, math.MaxInt32}},
+		{"auto-aof-rewrite-min-size", "64mb", Live, "But not before it is this large.", size{&c.CompactMinSize, 0, most}},
+		{"save", "", Live, "Pairs of seconds and changes: take a snapshot when both of any pair have passed, and on stopping.", &c.Save},
+		{"stop-writes-on-bgsave-error", "yes", Live, "With save rules and no journal, whether to refuse writes while snapshots fail.", yesNo{&c.StopOnSaveError}},
+		{"restart-expiry-delay", "2000", Fixed, "Milliseconds for which active expiry waits after a start that found overdue keys, so that subscribers can reconnect.", integer{&c.RestartExpiryWait, 0, math.MaxInt32}},
 
 		{"name", "main", Fixed, "This data set's name in subjects and events.", text{&c.Name, validName}},
 		{"nats", "", Fixed, "Where the feed goes: embedded, or server URLs with commas between. Empty is off.", text{&c.NATS.Servers, validServers}},
@@ -33,6 +41,13 @@ func (c *Config) Settings() []Setting {
 		{"nats-stream-max-age", "604800", Fixed, "Seconds for which a stream that Knell creates keeps events. 0 is no limit.", integer{&c.NATS.MaxAge, 0, math.MaxInt32}},
 		{"nats-stream-max-bytes", "1gb", Fixed, "The size at which such a stream drops its oldest events. 0 is no limit.", size{&c.NATS.MaxBytes, 0, most}},
 		{"nats-stream-replicas", "1", Fixed, "The number of copies of such a stream.", integer{&c.NATS.Replicas, 1, 5}},
+		{"nats-credentials", "", Fixed, "A NATS credentials file.", text{p: &c.NATS.Credentials}},
+		{"nats-token", "", Secret, "A NATS token.", text{p: &c.NATS.Token}},
+		{"nats-user", "", Fixed, "A NATS user.", text{p: &c.NATS.User}},
+		{"nats-password", "", Secret, "That user's password.", text{p: &c.NATS.Password}},
+		{"nats-tls-ca-cert-file", "", Fixed, "The authorities to trust for TLS to NATS, in place of the system's.", text{p: &c.NATS.CA}},
+		{"nats-tls-cert-file", "", Fixed, "A client certificate for NATS.", text{p: &c.NATS.Cert}},
+		{"nats-tls-key-file", "", Fixed, "Its private key.", text{p: &c.NATS.Key}},
 
 		{"feed-events", "", Fixed, "The feed's event classes. Empty follows notify-keyspace-events.", classes{&c.Feed.Events}},
 		{"feed-keys", "*", Fixed, "Patterns for the feed's keys, with spaces between.", words{&c.Feed.Keys}},

@@ -11,6 +11,9 @@ import (
 	"net"
 	"sync"
 	"sync/atomic"
+	"time"
+
+	"github.com/knell-broker/knell/internal/resp"
 )
 
 const (
@@ -20,7 +23,8 @@ const (
 
 // Gate holds output back until the changes that it tells of are safe.
 type Gate interface {
-	// Wait returns once everything up to position is committed, or cannot be.
+	// Wait returns once everything up to position is committed. If it cannot be,
+	// the peer gets the error in place of its output, and is disconnected.
 	Wait(position uint64) error
 }
 
@@ -163,7 +167,11 @@ func (o *Outbox) take() bool {
 	o.writing, o.pending = o.pending, o.writing[:0]
 	position := o.position
 	o.mu.Unlock()
-	if o.gate.Wait(position) != nil {
+	if err := o.gate.Wait(position); err != nil {
+		var w resp.Writer
+		w.Error(err.Error())
+		_ = o.conn.SetWriteDeadline(time.Now().Add(time.Second)) // it is only a courtesy
+		_, _ = o.conn.Write(w.Buf)
 		o.fail()
 		return false
 	}

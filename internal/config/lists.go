@@ -50,3 +50,32 @@ func (l *OutputLimits) Set(s string) error {
 	}
 	return nil
 }
+
+// SaveRule asks for a snapshot once that many seconds and changes have passed.
+type SaveRule struct{ Seconds, Changes int64 }
+
+// SaveRules is the value of save.
+type SaveRules []SaveRule
+
+// String prints the rules as Redis does.
+func (r *SaveRules) String() string {
+	var words []string
+	for _, rule := range *r {
+		words = append(words, fmt.Sprint(rule.Seconds, rule.Changes))
+	}
+	return strings.Join(words, " ")
+}
+
+// Set replaces the rules.
+func (r *SaveRules) Set(s string) error {
+	*r = nil
+	for pair := range slices.Chunk(strings.Fields(s), 2) {
+		seconds, err := strconv.ParseInt(pair[0], 10, 64)
+		changes, err2 := strconv.ParseInt(pair[len(pair)-1], 10, 64)
+		if len(pair) < 2 || err != nil || err2 != nil || seconds < 1 || changes < 0 {
+			return errors.New("Invalid save parameters") //nolint:staticcheck // it is Redis' text
+		}
+		*r = append(*r, SaveRule{seconds, changes})
+	}
+	return nil
+}

@@ -1,0 +1,98 @@
+package broker
+
+import (
+	"fmt"
+
+	"github.com/knell-broker/knell/internal/backlog"
+	"github.com/knell-broker/knell/internal/command"
+	"github.com/knell-broker/knell/internal/journal"
+	"github.com/knell-broker/knell/internal/outbox"
+	"github.com/knell-broker/knell/internal/record"
+	"github.com/knell-broker/knell/keyspace"
+)
+
+// gate stands between a change and anyone hearing of it. All but Wait run under
+// the engine lock, and do not wait.
+type gate interface {
+	outbox.Gate
+
+	// Check opens each hold of the lock. It returns the error that writes must
+	// get, and the keys that must not be read. Both are normally nil.
+	Check() (*command.Doubts, error)
+
+	// Append ends each hold of the lock. It takes what happened, which may be
+	// nothing, and gives events its position. It returns the position that the
+	// output must wait for.
+	Append(effects []byte, events *backlog.Batch) (position uint64)
+}
+
+// memoryGate is always open: with no journal a change is as safe as it will be.
+type memoryGate struct{}
+
+func (memoryGate) Check() (*command.Doubts, error)      { return nil, nil }
+func (memoryGate) Append([]byte, *backlog.Batch) uint64 { return 0 }
+func (memoryGate) Wait(uint64) error                    { return nil }
+
+// journalGate passes what the journal has written.
+//
+// While the journal is stuck, nothing would pass at all. So the gate withholds
+// the keys that the unwritten records touch, and lets other output by.
+type journalGate struct {
+	journal *journal.Journal
+	last    uint64
+
+	trouble *journal.Trouble // as of Check
+	refusal error
+	doubts  *command.Doubts
+}
+
+func (g *journalGate) Check() (*command.Doubts, error) {
+	if t := g.journal.Trouble(); t != g.trouble {
+		g.trouble, g.refusal, g.doubts = t, nil, nil
+		if t != nil {
+			g.refusal = fmt.Errorf("MISCONF writes are refused because the journal cannot take them: %w", t.Err)
+		}
+		if t != nil && t.Stuck {
+			g.doubts = findDoubts(g.journal.Unwritten(), t.Err)
+		}
+	}
+	return g.doubts, g.refusal
+}
+
+func findDoubts(effects []byte, cause error) *command.Doubts {
+	if len(effects) == 0 {
+		return nil
+	}
+	d := &command.Doubts{
+		Err:  fmt.Errorf("MISCONF this would read a change that the journal has failed to write: %w", cause),
+		Keys: map[string]bool{},
+	}
+	var e keyspace.Effect
+	for in := (record.Decoder{Rest: effects}); len(in.Rest) > 0 && in.Effect(&e) == nil; {
+		d.Keys[string(e.Key)] = true
+		if e.Op == keyspace.OpMove || e.Op == keyspace.OpCopy {
+			d.Keys[string(e.Data)] = true
+		}
+		d.All = d.All || e.Op == keyspace.OpFlush || e.Op == keyspace.OpSwap
+	}
+	return d
+}
+
+func (g *journalGate) Append(effects []byte, events *backlog.Batch) uint64 {
+	if len(effects) > 0 || events.Count > 0 {
+		r := journal.Record{LastEvent: events.Last, Count: events.Count, Events: events.Events, Effects: effects}
+		g.journal.Append(&r)
+		g.last, events.Position = r.Position, r.Position
+	}
+	if g.trouble != nil && g.trouble.Stuck {
+		return 0
+	}
+	return g.last
+}
+
+func (g *journalGate) Wait(position uint64) error {
+	if err := g.journal.Wait(position); err != nil {
+		return fmt.Errorf("MISCONF the journal has failed, so any command that is unanswered may or may not take effect: %w", err)
+	}
+	return nil
+}

@@ -1,0 +1,106 @@
+package broker
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"slices"
+	"time"
+
+	"github.com/knell-broker/knell/internal/backlog"
+	"github.com/knell-broker/knell/internal/datadir"
+	"github.com/knell-broker/knell/internal/journal"
+	"github.com/knell-broker/knell/internal/lockfile"
+)
+
+// lockDir takes the data directory, unless the server has it. Only Open and
+// then whoever takes snapshots may call it.
+func (s *Server) lockDir() (err error) {
+	if s.dirLock == nil {
+		s.dirLock, err = lockfile.Acquire(s.dirPath)
+	}
+	return err
+}
+
+// rejectJournal keeps a server that has no journal away from another's. It would
+// start from stale data, and its snapshots would leave that journal without its own.
+func (s *Server) rejectJournal() error {
+	if names, _ := s.dir.List(); !slices.ContainsFunc(names, journal.IsSegment) {
+		return nil
+	}
+	return fmt.Errorf("%s has a journal, which appendonly no would leave behind: use appendonly yes or another --dir; "+
+		"to drop the journal for good, start with it, run SHUTDOWN SAVE and remove journal-*", s.dirPath)
+}
+
+// load fills the keyspace and the backlog, and opens the journal.
+func (s *Server) load(segmentSize int64) error {
+	cfg := s.config
+	if cfg.AppendOnly || len(cfg.Save) > 0 {
+		if err := s.lockDir(); err != nil {
+			return err
+		}
+	} else if _, err := s.dir.List(); errors.Is(err, fs.ErrNotExist) {
+		return nil // memory only: it makes no directory unless it is asked to save
+	}
+	if !cfg.AppendOnly {
+		if err := s.rejectJournal(); err != nil {
+			return err
+		}
+	}
+
+	start := time.Now()
+	found, err := datadir.Load(s.dir, s.keys, s.backlog.Restore)
+	if err != nil && datadir.FindRemedy(s.dir, found, err) != nil {
+		return fmt.Errorf("%w\nRun `knell check --dir %s` to see what a repair would do", err, cfg.Dir)
+	} else if err != nil {
+		return err
+	}
+	if found.Snapshot.Size > 0 || found.Journal != nil {
+		s.log.Info("loaded the data", "dir", cfg.Dir, "snapshot_keys", found.Snapshot.Keys,
+			"journal_records", found.Records, "took", time.Since(start).Round(time.Millisecond))
+	}
+	s.saves.snapshot = found.Snapshot
+	if !cfg.AppendOnly {
+		return nil
+	}
+	return s.openJournal(found, segmentSize)
+}
+
+func (s *Server) openJournal(found *datadir.Contents, segmentSize int64) (err error) {
+	if err := found.Prepare(s.dir); err != nil {
+		return err
+	}
+	if torn := found.Journal.Torn; torn != nil {
+		s.log.Warn("cutting a write that a crash left unfinished", "file", torn.Path, "offset", torn.Offset)
+	}
+	if s.journal, err = journal.Open(found.Journal, s.syncPolicy(), segmentSize); err != nil {
+		return err
+	}
+	s.gate = &journalGate{journal: s.journal, last: s.journal.Last()}
+	s.saves.snapshot, s.changes.events.Last = found.Snapshot, found.LastEvent
+
+	fresh, err := s.backlog.Resume(feedStore{s.journal, s, found.Journal.ID}, found.State, found.LastEvent)
+	if fresh && (found.LastEvent > 0 || found.State != nil) {
+		s.log.Warn("the feed's state is missing or is ahead of the journal, as after a restored backup; beginning a new history",
+			"history", s.backlog.History())
+	}
+	if left := s.backlog.Status().Events; left > 0 && s.feed == nil {
+		s.log.Warn("the feed is off, so undelivered events stay in the journal and new changes get none", "events", left)
+	}
+	return err
+}
+
+func (s *Server) syncPolicy() journal.Policy {
+	return map[string]journal.Policy{"everysec": journal.EverySecond, "always": journal.Always, "no": journal.Never}[s.config.AppendFsync]
+}
+
+// feedStore keeps the backlog's events in the journal, and its state beside it.
+type feedStore struct {
+	*journal.Journal
+	server    *Server
+	journalID uint64
+}
+
+func (f feedStore) SaveState(state backlog.State) error {
+	return datadir.SaveState(f.server.dir, f.journalID, state)
+}

@@ -1,0 +1,99 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"flag"
+	"fmt"
+	"io"
+	"os"
+	"time"
+
+	"github.com/knell-broker/knell/internal/rdb"
+
+	"github.com/knell-broker/knell/internal/backlog"
+	"github.com/knell-broker/knell/internal/config"
+	"github.com/knell-broker/knell/internal/datadir"
+	"github.com/knell-broker/knell/internal/lockfile"
+	"github.com/knell-broker/knell/internal/vfs"
+	"github.com/knell-broker/knell/keyspace"
+	"github.com/knell-broker/knell/notify"
+)
+
+const checkUsage = `Usage: knell check [--repair] [dir]
+
+Loads a data directory as the server would, and says what it holds or what is
+wrong with it. The server must be stopped. Nothing is changed without --repair,
+which first copies each file that it will change into a folder in the directory.
+
+`
+
+func check(args []string, con console) error {
+	flags := flag.NewFlagSet("check", flag.ContinueOnError)
+	path := flags.String("dir", cmp.Or(os.Getenv("KNELL_DIR"), config.Default().Dir), "the data `directory` (knell-data)")
+	repair := flags.Bool("repair", false, "remove what stops a start, and keep a copy")
+	rest, err := parseFlags(flags, checkUsage, args, 1, con)
+	if err != nil {
+		return err
+	}
+	dir := vfs.OS(append(rest, *path)[0])
+	if _, err := dir.List(); err != nil {
+		return err
+	}
+	lock, err := lockfile.Acquire(string(dir))
+	if err != nil {
+		return err
+	}
+	defer lock.Close()
+
+	var keep vfs.OS
+	for {
+		keys := keyspace.New(config.MaxDatabases, new(notify.Notifier), nil)
+		keys.SetTime(time.Now())
+		found, loadErr := datadir.Load(dir, keys, func(backlog.Batch) {})
+		if loadErr == nil {
+			describeContents(con.out, found, keys)
+			return nil
+		}
+		remedy := datadir.FindRemedy(dir, found, loadErr)
+		switch {
+		case remedy == nil && errors.As(loadErr, new(*rdb.Damage)):
+			return fmt.Errorf("%w\nNothing else here holds its data, so it must come from a backup", loadErr)
+		case remedy == nil:
+			return loadErr
+		case !*repair:
+			return fmt.Errorf("%w\nA repair would lose %s.\nTo make it, run: knell check --repair %s", loadErr, remedy.Cost, dir)
+		case keep == "":
+			folder, err := os.MkdirTemp(string(dir), time.Now().UTC().Format("before-repair-20060102T150405Z-"))
+			if keep = vfs.OS(folder); err != nil {
+				return err
+			}
+		}
+		if err := remedy.Apply(dir, keep); err != nil {
+			return err
+		}
+		fmt.Fprintf(con.out, "%v\nRepaired, which lost %s.\nThe files as they were are in %s.\n\n", loadErr, remedy.Cost, keep)
+	}
+}
+
+func describeContents(w io.Writer, found *datadir.Contents, keys *keyspace.Keyspace) {
+	if s := found.Snapshot; s.Size > 0 {
+		fmt.Fprintf(w, "Snapshot: %d keys in %d bytes\n", s.Keys, s.Size)
+	}
+	if j := found.Journal; j != nil {
+		files, size := j.Files()
+		fmt.Fprintf(w, "Journal:  %d bytes in %d segments, with %d records to replay\n", size, files, found.Records)
+		if j.Torn != nil {
+			fmt.Fprintf(w, "          a crash left a write unfinished at offset %d of %s; the next start cuts it\n", j.Torn.Offset, j.Torn.Name)
+		}
+	}
+	if s := found.State; s != nil && s.Delivered <= found.LastEvent {
+		fmt.Fprintf(w, "Feed:     history %s, %d events, of which %d are not known to be delivered\n",
+			s.History, found.LastEvent-s.Base, found.LastEvent-s.Delivered)
+	}
+	total := 0
+	for i := range keys.Databases() {
+		total += keys.DB(i).Len()
+	}
+	fmt.Fprintf(w, "Data:     %d keys\nThe directory is sound.\n", total)
+}

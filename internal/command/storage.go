@@ -1,0 +1,128 @@
+package command
+
+import "time"
+
+// Storage is the part of a Host that takes snapshots. It calls back under the
+// engine lock, and never before it has returned.
+type Storage interface {
+	// Save asks for a snapshot that begins after this call. Either function may
+	// be nil. begun is called once its moment is fixed, or it has failed.
+	Save(purpose Purpose, begun func(), done func(error))
+	// Saving returns what the snapshot in progress or asked for is for.
+	Saving() Purpose
+	// LastSave returns when the last snapshot was finished.
+	LastSave() time.Time
+	// Stop closes the server, with or without a last snapshot.
+	Stop(save bool)
+}
+
+// Purpose is a set of reasons for a snapshot, which Redis would tell apart.
+type Purpose uint8
+
+// The purposes.
+const (
+	ForBackup Purpose = 1 << iota
+	ForCompaction
+)
+
+func storageCommands() []spec {
+	return []spec{
+		{"save", 1, admin | noScript | noMulti, nil, save, "", "Takes a snapshot and then answers. Other clients do not wait."},
+		{"bgsave", -1, admin | noScript, nil, bgSave, "[SCHEDULE]", "Begins a snapshot."},
+		{"bgrewriteaof", 1, admin | noScript, nil, compact, "", "Begins a snapshot, and compacts the journal behind it."},
+		{"lastsave", 1, anytime | fast | dangerous, nil, lastSave, "", "Returns the Unix time of the last snapshot."},
+		{"shutdown", -1, admin | noScript | anytime | noMulti | allowBusy, nil, shutdown, "[NOSAVE|SAVE] [NOW] [FORCE] [ABORT]", "Stops the server."},
+	}
+}
+
+// answerLater suspends the session, and returns the function that answers it.
+func (c *call) answerLater(status string) func(error) {
+	s := c.session
+	s.suspend()
+	return func(err error) {
+		switch {
+		case s.closed:
+		case err != nil:
+			s.output().Error(err.Error())
+		default:
+			s.output().Status(status)
+		}
+		s.resume()
+	}
+}
+
+func save(c *call) error {
+	answer := c.answerLater("OK")
+	c.host.Save(ForBackup, nil, func(err error) {
+		if err != nil {
+			err = errorf("the snapshot failed: %v", err)
+		}
+		answer(err)
+	})
+	return nil
+}
+
+// bgSave answers once the snapshot's moment is fixed, so that nothing the
+// client does afterwards is in it.
+func bgSave(c *call) error {
+	switch saving := c.host.Saving(); {
+	case len(c.args) > 2 || len(c.args) == 2 && !is(c.args[1], "schedule"):
+		return errSyntax
+	case saving&ForBackup != 0:
+		return errorf("Background save already in progress")
+	case saving != 0:
+		c.host.Save(ForBackup, nil, nil)
+		return c.status("Background saving scheduled")
+	}
+	answer := c.answerLater("Background saving started")
+	c.host.Save(ForBackup, func() { answer(nil) }, nil)
+	return nil
+}
+
+func compact(c *call) error {
+	state := "started"
+	switch saving := c.host.Saving(); {
+	case !c.config.AppendOnly:
+		return errorf("there is no journal to rewrite, since appendonly is no")
+	case saving&ForCompaction != 0:
+		return errorf("Background append only file rewriting already in progress")
+	case saving != 0:
+		state = "scheduled"
+	}
+	c.host.Save(ForCompaction, nil, nil)
+	return c.status("Background append only file rewriting " + state)
+}
+
+func lastSave(c *call) error { return c.integer(c.host.LastSave().Unix()) }
+
+func shutdown(c *call) error {
+	var noSave, save, now, force, abort bool
+	options := map[string]*bool{"nosave": &noSave, "save": &save, "now": &now, "force": &force, "abort": &abort}
+	for _, arg := range c.args[1:] {
+		option := options[lower(arg)]
+		if option == nil {
+			return errSyntax
+		}
+		*option = true
+	}
+	switch {
+	case save && noSave, abort && (noSave || save || now || force):
+		return errSyntax
+	case abort:
+		return errorf("No shutdown in progress.")
+	}
+	answer, host := c.answerLater(""), c.host // success has no answer
+	if save = save || !noSave && len(c.config.Save) > 0; !save || force {
+		host.Stop(save)
+		return nil
+	}
+	// A server that cannot save must stay up, so try while it still can.
+	host.Save(ForBackup, nil, func(err error) {
+		if err != nil {
+			answer(errorf("Errors trying to SHUTDOWN. Check logs."))
+		} else {
+			host.Stop(true)
+		}
+	})
+	return nil
+}

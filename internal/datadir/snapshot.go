@@ -1,0 +1,72 @@
+package datadir
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+
+	"github.com/knell-broker/knell/internal/rdb"
+	"github.com/knell-broker/knell/internal/vfs"
+	"github.com/knell-broker/knell/keyspace"
+)
+
+// SnapshotName is the snapshot's file.
+const SnapshotName = "dump.rdb"
+
+// The auxiliary field that holds a Mark, and its layout.
+const (
+	markField   = "knell"
+	markVersion = 1
+	markFormat  = "version=%d journal=%x position=%d event=%d"
+)
+
+// Mark is the moment at which a snapshot was taken. It is zero if the server
+// had no journal.
+type Mark struct {
+	Journal   uint64 // its ID
+	Position  uint64
+	LastEvent uint64
+}
+
+// Snapshot describes the snapshot in a directory. It is zero if there is none.
+type Snapshot struct {
+	Mark
+	Size     int64
+	Keys     int64
+	checksum uint64
+}
+
+func loadSnapshot(dir vfs.Dir, keys *keyspace.Keyspace) (s Snapshot, err error) {
+	in, err := dir.Open(SnapshotName)
+	if errors.Is(err, fs.ErrNotExist) {
+		return s, nil
+	} else if err != nil {
+		return s, err
+	}
+	defer in.Close()
+	var effect keyspace.Effect
+	file, err := rdb.Read(vfs.Stream(in), in.Size(), func(e *rdb.Entry) error {
+		s.Keys++
+		effect = keyspace.Effect{Op: keyspace.OpSet, DB: e.DB, Key: e.Name, Data: e.Text, N: e.Deadline}
+		return keys.Apply(&effect)
+	})
+	if err == nil {
+		s.Size, s.checksum = in.Size(), file.Checksum
+		s.Mark, err = parseMark(file.Aux[markField])
+	}
+	if err != nil {
+		return s, fmt.Errorf("cannot load %s: %w", dir.Path(SnapshotName), err)
+	}
+	return s, nil
+}
+
+func parseMark(text string) (m Mark, err error) {
+	if text == "" {
+		return m, nil
+	}
+	var v int
+	if _, err = fmt.Sscanf(text, markFormat, &v, &m.Journal, &m.Position, &m.LastEvent); v != markVersion {
+		err = fmt.Errorf("it has format version %d, and this Knell reads version %d: use a newer Knell", v, markVersion)
+	}
+	return m, err
+}

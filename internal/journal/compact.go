@@ -1,0 +1,95 @@
+package journal
+
+import (
+	"bufio"
+	"errors"
+	"io"
+	"slices"
+
+	"github.com/knell-broker/knell/internal/vfs"
+)
+
+// Size returns the bytes in all segments, and in those that a snapshot at a
+// position does not supersede.
+func (j *Journal) Size(snapshot uint64) (total, sinceSnapshot int64) {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	for _, s := range j.segments {
+		if total += s.size; s.last > snapshot {
+			sinceSnapshot += s.size
+		}
+	}
+	return total, sinceSnapshot
+}
+
+// Compact gives up the effects that a snapshot at a position holds, and with
+// them the events before the number keep. Only one goroutine may call it.
+func (j *Journal) Compact(snapshot, keep uint64) error {
+	segments := j.snapshot()
+	for i, s := range segments[:len(segments)-1] {
+		var err error
+		switch {
+		case s.last > snapshot || segments[i+1].unconfirmed:
+			return nil
+		case s.lastEvent < keep:
+			err = j.remove(&s)
+		case !s.stripped:
+			err = j.strip(&s)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (j *Journal) remove(s *segment) error {
+	if err := j.dir.Remove(s.name()); err != nil {
+		return err
+	}
+	j.mu.Lock()
+	j.segments = slices.DeleteFunc(j.segments, func(other segment) bool { return other.first == s.first })
+	j.mu.Unlock()
+	return j.dir.Sync() // before the next goes, or power loss could leave a hole
+}
+
+// strip rewrites a segment with its events alone.
+func (j *Journal) strip(s *segment) error {
+	r, err := openReader(j.dir, s)
+	if err != nil {
+		return err
+	}
+	defer r.close()
+	r.seek(segmentHeaderSize)
+	s.stripped = true
+	err = vfs.Replace(j.dir, s.name(), func(file vfs.Writer) (err error) {
+		s.size, err = copyEvents(file, s.header(j.id), r)
+		return err
+	})
+	if err == nil {
+		j.mu.Lock()
+		j.segments[slices.IndexFunc(j.segments, func(other segment) bool { return other.first == s.first })] = *s
+		j.mu.Unlock()
+	}
+	return err
+}
+
+func copyEvents(file io.Writer, header []byte, r *reader) (size int64, err error) {
+	w := bufio.NewWriterSize(file, 128<<10)
+	for buf := header; ; {
+		if _, err := w.Write(buf); err != nil {
+			return 0, err
+		}
+		size += int64(len(buf))
+		var rec Record
+		if err := r.next(&rec); errors.Is(err, io.EOF) {
+			return size, w.Flush()
+		} else if err != nil {
+			return 0, err
+		}
+		if buf, rec.Effects = buf[:0], nil; rec.Count > 0 {
+			buf = appendRecord(buf, &rec)
+			seal(buf)
+		}
+	}
+}
