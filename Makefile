@@ -3,7 +3,7 @@
 # The race detector needs cgo and a C compiler. Knell itself needs neither.
 RACE := $(shell [ "$$(go env CGO_ENABLED)" = 1 ] && command -v "$$(go env CC)" >/dev/null && echo -race)
 
-.PHONY: run build demo test lint docs fuzz bench clean
+.PHONY: run build demo test soak lint docs fuzz bench clean
 
 run: build
 	bin/knell --nats embedded $(ARGS)
@@ -16,6 +16,9 @@ demo: build
 
 test:
 	go test $(RACE) ./...
+
+soak:
+	go test -count=1 -timeout 2h -run TestKilled -v ./cmd/knell -kills 200
 
 lint:
 	@unformatted=$$(gofmt -l .) && [ -z "$$unformatted" ] || { echo "gofmt would change: $$unformatted"; exit 1; }

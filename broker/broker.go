@@ -141,7 +141,8 @@ func newServer(cfg *config.Config, opts Options) *Server {
 	}
 	s.keys = keyspace.New(cfg.Databases, notifier, recorder)
 	s.keys.SetTime(s.clock.Now())
-	s.changes.keys, s.engine = s.keys, command.New(s.keys, notifier, cfg, host{s})
+	s.changes = changes{keys: s.keys, refusing: func() bool { return host{s}.Refusal() != nil }}
+	s.engine = command.New(s.keys, notifier, cfg, host{s})
 	return s
 }
 

@@ -12,6 +12,9 @@ type changes struct {
 	keys    *keyspace.Keyspace
 	effects []byte
 	events  backlog.Batch
+
+	refusing      func() bool // reports whether writes are refused
+	skippedMisses int64
 }
 
 // Record implements keyspace.Recorder.
@@ -19,6 +22,12 @@ func (c *changes) Record(e *keyspace.Effect) { c.effects = record.AppendEffect(c
 
 // Append implements notify.Feed.
 func (c *changes) Append(e *notify.Event) {
+	// Refusing writes must bound the backlog. Expiries are bounded by the keys
+	// there are, but misses by nothing.
+	if e.Class == notify.KeyMiss && c.refusing() {
+		c.skippedMisses++
+		return
+	}
 	c.events.Time = c.keys.Now().UnixMilli()
 	c.events.Events = record.AppendEvent(c.events.Events, c.events.Time, e)
 	c.events.Count++
@@ -64,7 +73,10 @@ func (s *Server) commit(self *conn) {
 	s.changes.reset()
 
 	for i, c := range s.withOutput {
-		c.chunk.Bytes = c.session.TakeOutput()
+		var whole bool
+		if c.chunk.Bytes, whole = c.session.TakeOutput(); !whole {
+			c.dropAsTooSlow()
+		}
 		c.out.Add(c.chunk, position)
 		c.chunk, s.withOutput[i] = nil, nil
 		if c.enforceOutputLimit(); c != self {

@@ -1,8 +1,12 @@
 package broker
 
 import (
+	"bytes"
+	"math"
 	"net"
 	"time"
+
+	"github.com/knell-broker/knell/internal/config"
 
 	"github.com/knell-broker/knell/internal/command"
 	"github.com/knell-broker/knell/internal/outbox"
@@ -22,10 +26,11 @@ const (
 
 // conn is one client. Its goroutine reads and runs commands; its outbox writes.
 type conn struct {
-	server *Server
-	socket net.Conn
-	out    *outbox.Outbox
-	in     resp.Reader
+	server   *Server
+	socket   net.Conn
+	out      *outbox.Outbox
+	in       resp.Reader
+	sentHTTP bool
 
 	// As of the last batch.
 	limits   resp.Limits
@@ -86,6 +91,11 @@ func (c *conn) run(commands [][][]byte, protocolErr error) bool {
 		if c.session.Closed() || s.closing {
 			break
 		}
+		if isHTTP(args[0]) {
+			c.sentHTTP = true
+			c.session.Close()
+			break
+		}
 		s.keys.SetTime(s.clock.Now())
 		s.engine.Execute(c.session, args)
 		if resumed := c.session.Suspended(); resumed != nil || c.session.Written() > batchOutput {
@@ -101,6 +111,12 @@ func (c *conn) run(commands [][][]byte, protocolErr error) bool {
 	c.limits = s.requestLimits()
 	s.commit(c)
 	return open
+}
+
+// isHTTP recognises a browser, which a web page can make post commands to a
+// port on loopback.
+func isHTTP(command []byte) bool {
+	return len(command) == 4 && bytes.EqualFold(command, []byte("post")) || len(command) == 5 && bytes.EqualFold(command, []byte("host:"))
 }
 
 // await waits for the answer to a suspended command, if there is one.
@@ -134,6 +150,9 @@ func (c *conn) leave() {
 		s.log.Warn("disconnected a client that reached client-output-buffer-limit",
 			"id", c.session.ID(), "addr", c.socket.RemoteAddr().String(), "name", name)
 	}
+	if c.sentHTTP {
+		s.log.Warn("dropped an HTTP request, which may be a web page attacking this port", "addr", c.socket.RemoteAddr().String())
+	}
 	c.out.Close()
 
 	s.mu.Lock()
@@ -143,10 +162,10 @@ func (c *conn) leave() {
 }
 
 // Begin implements command.Link.
-func (c *conn) Begin() []byte {
+func (c *conn) Begin() (buf []byte, limit int) {
 	c.chunk = outbox.NewChunk()
 	c.server.withOutput = append(c.server.withOutput, c)
-	return c.chunk.Bytes
+	return c.chunk.Bytes, int(min(c.outputLimit().Hard, math.MaxInt))
 }
 
 // Queued implements command.Link.
@@ -155,25 +174,32 @@ func (c *conn) Queued() int64 { return c.out.Len() }
 // Abort implements command.Link.
 func (c *conn) Abort() { c.out.Abort() }
 
+func (c *conn) outputLimit() config.OutputLimit {
+	if c.session.Subscribed() {
+		return c.server.config.OutputLimits.PubSub
+	}
+	return c.server.config.OutputLimits.Normal
+}
+
 // enforceOutputLimit disconnects a client that does not keep up.
 func (c *conn) enforceOutputLimit() {
-	s := c.server
-	limit := s.config.OutputLimits.Normal
-	if c.session.Subscribed() {
-		limit = s.config.OutputLimits.PubSub
-	}
-	queued := c.out.Len()
-	over := limit.Hard > 0 && queued >= limit.Hard
-	if limit.Soft == 0 || queued < limit.Soft {
+	s, limit, queued := c.server, c.outputLimit(), c.out.Len()
+	switch since, lagging := s.lagging[c]; {
+	case limit.Hard > 0 && queued >= limit.Hard:
+		c.dropAsTooSlow()
+	case limit.Soft == 0 || queued < limit.Soft:
 		delete(s.lagging, c)
-	} else if since, ok := s.lagging[c]; !ok {
+	case !lagging:
 		s.lagging[c] = s.keys.Now()
-	} else if s.keys.Now().Sub(since) > time.Duration(limit.Seconds)*time.Second {
-		over = true
+	case s.keys.Now().Sub(since) > time.Duration(limit.Seconds)*time.Second:
+		c.dropAsTooSlow()
 	}
-	if over && !c.tooSlow {
+}
+
+func (c *conn) dropAsTooSlow() {
+	if !c.tooSlow {
 		c.tooSlow = true
-		s.tooSlow++
+		c.server.tooSlow++
 		c.session.Close()
 		c.Abort()
 	}

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"io"
 	"net"
+	"runtime"
+	"slices"
 	"strings"
 	"syscall"
 	"testing"
@@ -56,6 +58,34 @@ func TestRedisAgreesOnRawRequests(t *testing.T) {
 	for request, want := range rawRequests {
 		assert.Equal(t, want, exchange(t, redis.Addr, request), "%.40q", request)
 	}
+}
+
+func TestHTTPIsDropped(t *testing.T) {
+	s, _ := start(t, nil)
+	for _, method := range []string{"POST", "PUT"} {
+		exchange(t, s.Addr().String(), method+" / HTTP/1.1\r\nHost: 127.0.0.1\r\n\r\nSET k v\r\n")
+	}
+	s.Dial().Expect("EXISTS k", "0")
+}
+
+func TestOneCommandCannotOutgrowTheOutputLimit(t *testing.T) {
+	s, _ := start(t, settings{"client-output-buffer-limit": "normal 1mb 0 0 pubsub 1mb 0 0"})
+	c, greedy, listener, big := s.Dial(), s.Dial(), s.Dial(), strings.Repeat("x", 500_000)
+	c.Call("SET", "b", big)
+	for i := range 1000 {
+		listener.Call("PSUBSCRIBE", fmt.Sprintf("[n%d]ews", i))
+	}
+
+	var before, after runtime.MemStats
+	runtime.ReadMemStats(&before)
+	c.Call("PUBLISH", "news", big)
+	greedy.Send(append([]string{"MGET"}, slices.Repeat([]string{"b"}, 1000)...)...)
+	for _, gone := range []*testkit.Client{greedy, listener} {
+		_, err := gone.Receive()
+		assert.Error(t, err)
+	}
+	runtime.ReadMemStats(&after)
+	assert.Less(t, after.TotalAlloc-before.TotalAlloc, uint64(50<<20))
 }
 
 func TestAPipelineMayBeSentWholeBeforeAnyReading(t *testing.T) {

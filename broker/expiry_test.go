@@ -4,9 +4,10 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"strconv"
-	"sync"
 	"testing"
 	"time"
+
+	"github.com/knell-broker/knell/internal/testkit"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -28,10 +29,10 @@ func start(t *testing.T, s settings) (*testserver.Server, *clock.Manual) {
 }
 
 func TestLazyAndActiveExpiryRace(t *testing.T) {
-	const keys, readers = 6000, 3
+	const keys, perDeadline, readers = 20_000, 2000, 3
 	s, now := start(t, settings{"notify-keyspace-events": "Ex"})
 	events, writer := s.Subscribe("*"), s.Dial()
-	deadline := func(i int) int64 { return epoch.UnixMilli() + 1 + int64(i/200) }
+	deadline := func(i int) int64 { return epoch.UnixMilli() + int64(i/perDeadline) }
 	for i := range keys {
 		writer.Queue("SET", strconv.Itoa(i), "v", "PXAT", fmt.Sprint(deadline(i)))
 	}
@@ -40,26 +41,33 @@ func TestLazyAndActiveExpiryRace(t *testing.T) {
 		writer.Next()
 	}
 
-	// Readers look at keys as they fall due, while the clock goes forward.
-	var readersDone sync.WaitGroup
-	for seed := range uint64(readers) {
-		c, r := s.Dial(), rand.New(rand.NewPCG(seed, 4))
-		readersDone.Go(func() {
-			for i := 0; i < keys; i += 40 {
-				before, key := now.Now().UnixMilli(), min(i+r.IntN(400), keys-1)
-				reply, err := c.Do("GET", strconv.Itoa(key))
-				assert.NoError(t, err)
-				assert.False(t, !reply.Nil && before > deadline(key), "key %d was served after its deadline", key)
-				assert.False(t, reply.Nil && now.Now().UnixMilli() <= deadline(key), "key %d went early", key)
-				if seed == 0 && i%200 == 0 {
-					now.Advance(time.Millisecond)
-				}
+	// Each tick makes thousands of keys due. Readers then ask for half of those,
+	// and for some that are not yet due, while the cycle works through them.
+	r, clients := rand.New(rand.NewPCG(1, 4)), [readers]*testkit.Client{s.Dial(), s.Dial(), s.Dial()}
+	for first := 0; first < keys; first += perDeadline {
+		var asked [readers][]int
+		for i, c := range clients {
+			for range 200 {
+				asked[i] = append(asked[i], min(first+perDeadline/2+r.IntN(perDeadline), keys-1))
+				c.Queue("GET", strconv.Itoa(asked[i][len(asked[i])-1]))
 			}
-		})
+		}
+		if first == 0 { // the cycle has not been told of this tick, so some are sure to be lazy
+			now.Set(now.Now().Add(time.Millisecond))
+		} else {
+			now.Advance(time.Millisecond)
+		}
+		for _, c := range clients {
+			require.NoError(t, c.Flush())
+		}
+		for i, c := range clients {
+			for _, key := range asked[i] {
+				require.Equal(t, now.Now().UnixMilli() > deadline(key), c.Next().Nil, "key %d", key)
+			}
+		}
 	}
-	readersDone.Wait()
-	now.Advance(time.Second)
 
+	causes := map[notify.Cause]int{}
 	seen := map[string]bool{}
 	for _, e := range readFeed(t, s, 1, keys) {
 		i, err := strconv.Atoi(string(e.Key))
@@ -68,7 +76,9 @@ func TestLazyAndActiveExpiryRace(t *testing.T) {
 		require.Greater(t, e.Time, deadline(i), "key %d was announced early", i)
 		require.Equal(t, string(e.Key), events.Next().Items[3].Text, "the channel and the feed disagree")
 		seen[string(e.Key)] = true
+		causes[e.Cause]++
 	}
+	assert.True(t, causes[notify.Lazy] > 0 && causes[notify.Active] > 0, "there was no race: %v", causes)
 	events.Expect("PING", `["pong" ""]`)
 	assert.Equal(t, strconv.Itoa(keys), writer.Info("expired_keys"))
 	assert.Equal(t, "0", writer.Info("overdue_keys"))
@@ -114,7 +124,7 @@ func TestIdleTimeAndInfo(t *testing.T) {
 	c.Expect("TOUCH a", "1")
 	c.Expect("OBJECT IDLETIME a", "0")
 	for field, want := range map[string]string{
-		"db0": "keys=2,expires=2,avg_ttl=190000,subexpiry=0", "keyspace_hits": "2", "keyspace_misses": "1",
+		"db0": "keys=2,expires=2,avg_ttl=190000,subexpiry=0", "keyspace_hits": "4", "keyspace_misses": "1",
 		"redis_version": "7.4.0", "loading": "0", "uptime_in_seconds": "10", "connected_clients": "1",
 	} {
 		assert.Equal(t, want, c.Info(field), field)

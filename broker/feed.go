@@ -10,7 +10,8 @@ import (
 	"github.com/knell-broker/knell/notify"
 )
 
-// drainPatience is how long a closing server waits for its bridge.
+// drainPatience is how long a closing server waits for its bridge: in all if
+// the backlog is in the journal, and otherwise for each sign of progress.
 const drainPatience = 5 * time.Second
 
 // Feed is a server's numbered sequence of events. It implements bridge.Feed,
@@ -79,11 +80,17 @@ func (f *Feed) isConnected() bool {
 }
 
 func (f *Feed) close() {
-	for start := time.Now(); f.backlog.Status().Events > 0 && f.isConnected() && time.Since(start) < drainPatience; {
+	inMemory := f.server.journal == nil
+	left := f.backlog.Status().Events
+	for since := time.Now(); left > 0 && f.isConnected() && time.Since(since) < drainPatience; {
 		time.Sleep(time.Millisecond)
+		before := left
+		if left = f.backlog.Status().Events; inMemory && left < before {
+			since = time.Now()
+		}
 	}
-	if left := f.backlog.Status().Events; left > 0 && f.server.journal == nil {
-		f.server.log.Warn("undelivered events are lost with the in-memory backlog", "events", left)
+	if left > 0 && inMemory {
+		f.server.log.Error("undelivered events are lost with the in-memory backlog", "events", left)
 	}
 	f.backlog.Close()
 }
@@ -102,6 +109,7 @@ func (f *Feed) describe(fields *command.Fields, now time.Time) {
 	fields.Int("feed_backlog_age_ms", age)
 	fields.Flag("feed_refusing_writes", f.backlog.Full())
 	fields.Int("feed_dropped_events", int64(status.Dropped))
+	fields.Int("feed_skipped_misses", f.server.changes.skippedMisses)
 
 	f.mu.Lock()
 	defer f.mu.Unlock()

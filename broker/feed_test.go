@@ -105,6 +105,8 @@ func TestAFullBacklogRefusesWritesOnly(t *testing.T) {
 	last := uint64(written + 3)
 	assert.Equal(t, "expired", readFeed(t, s, 1, last)[last-1].Name)
 	assert.Equal(t, "1", c.Info("feed_refusing_writes"))
+	run(t, c, "CONFIG SET notify-keyspace-events Am", "GET missing")
+	assert.Equal(t, "1", c.Info("feed_skipped_misses"))
 
 	s.Feed().Delivered(last)
 	c.Expect("DEL 0", "1")

@@ -57,14 +57,21 @@ func (db *DB) Write(name []byte) Key {
 	return k
 }
 
-// Inspect looks a key up without using it. It counts a hit, or counts and
-// announces a miss.
-func (db *DB) Inspect(name []byte) Key {
+// Probe looks a key up without using it, and counts a hit or a miss.
+func (db *DB) Probe(name []byte) Key {
 	k := db.Peek(name)
 	if k.Exists() {
 		db.ks.stats.Hits++
 	} else {
 		db.ks.stats.Misses++
+	}
+	return k
+}
+
+// Inspect is Probe that announces a miss.
+func (db *DB) Inspect(name []byte) Key {
+	k := db.Probe(name)
+	if !k.Exists() {
 		k.Notify(notify.KeyMiss, "keymiss")
 	}
 	return k
@@ -97,12 +104,18 @@ func (db *DB) Scan(cursor uint32, visit func(name []byte)) uint32 {
 }
 
 // Random returns a copy of a random key's name. ok is false if there is none.
+// It expires the first few overdue keys that it draws, and leaves the rest to
+// ExpireDue, since there may be millions.
 func (db *DB) Random() (name []byte, ok bool) {
-	const hiddenTries = 1000 // while expiry is held, every key may be overdue
-	for try := 0; db.Len() > 0 && (!db.ks.held || try < hiddenTries); try++ {
+	for try := 0; db.Len() > 0 && try < 100; try++ {
 		name = bytes.Clone(db.table.name(db.table.index.Random()))
 		if k := db.Peek(name); k.Exists() {
 			return name, true
+		}
+	}
+	if db.Len() > db.table.wheel.Overdue(db.ks.ms) {
+		for name := range db.Names() {
+			return bytes.Clone(name), true
 		}
 	}
 	return nil, false

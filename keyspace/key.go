@@ -95,11 +95,14 @@ func (k *Key) Patch(offset int, text []byte) {
 		whole = append(whole, make([]byte, grow)...)
 	}
 	copy(whole[offset:], text)
-	if v.box != nil {
+	switch {
+	case v.box != nil:
 		v.box.text = whole
-		return
+	case len(whole) > maxInline: // append has made it, so there is no need to copy it again
+		k.put(value{kind: String, box: &box{text: whole}}, k.Deadline())
+	default:
+		k.put(value{kind: String, inline: whole}, k.Deadline())
 	}
-	k.put(value{kind: String, inline: whole}, k.Deadline())
 }
 
 // SetDeadline moves an existing key's deadline. 0 removes it.

@@ -265,6 +265,18 @@ func TestSurvivorsDoNotPinPages(t *testing.T) {
 	assert.EqualValues(t, keys, r.Stats().Expired)
 }
 
+func TestRandomLeavesAMassExpiryToTheCycle(t *testing.T) {
+	r := newRig(t, 0)
+	for i := range 10_000 {
+		r.set(0, strconv.Itoa(i), "", epoch)
+	}
+	r.set(0, "alive", "", 0)
+	r.advance(1)
+	name, _ := r.DB(0).Random()
+	assert.Equal(t, "alive", string(name))
+	assert.LessOrEqual(t, r.Stats().Expired, uint64(100))
+}
+
 func TestClassesFitTheirSizes(t *testing.T) {
 	lastClass, lastWidth := classOf(0)
 	for size := 1; size < 1<<17; size++ {

@@ -72,3 +72,23 @@ func delivered(t *testing.T, c *testkit.Client, js jetstream.JetStream) []natste
 	})
 	return natstest.Read(t, js, "main")
 }
+
+func TestLoggingInToNATS(t *testing.T) {
+	nats := natstest.Installed(t, `authorization { user: knell, password: hunter2 }`)
+	c := testkit.Dial(t, startKnell(t, "--nats", nats.URL()).Addr)
+	testkit.Eventually(t, "INFO gives the reason", func() bool { return strings.Contains(c.Info("bridge_last_error"), "uthorization") })
+
+	t.Setenv("KNELL_NATS_PASSWORD", "hunter2")
+	p := startKnell(t, "--nats", nats.URL(), "--nats-user", "knell")
+	c = dialBridged(t, p)
+	out, _ := startWatch(t, "--nats", nats.URL(), "--nats-user", "knell")
+	c.Expect("SET k v", "+OK")
+	out.await(t, "set")
+	assert.NotContains(t, p.Output()+c.Call("CONFIG", "GET", "*").String(), "hunter2")
+
+	for _, setting := range []string{"nats-credentials", "nats-tls-ca-cert-file"} {
+		exitCode, output := knell(t, "--port", "0", "--dir", t.TempDir(), "--nats", nats.URL(), "--nats-user", "knell", "--"+setting, "no-such-file")
+		assert.Equal(t, 1, exitCode)
+		assert.Regexp(t, setting+": .*no-such-file", output)
+	}
+}

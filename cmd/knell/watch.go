@@ -8,6 +8,7 @@ import (
 	"flag"
 	"fmt"
 	"net"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -75,13 +76,19 @@ func watch(ctx context.Context, args []string, con console) error {
 	if feed.needsStream() {
 		feed.url = cmp.Or(feed.url, defaultNATSURL)
 	}
+	addr, source := net.JoinHostPort(*host, strconv.Itoa(*port)), "the feed of "+feed.name
+	if feed.url == "" {
+		source = addr
+	} else if *host != "127.0.0.1" || *port != defaultPort {
+		return usageError{errors.New("--host and --port are for the Redis protocol: give --nats a URL, such as " + defaultNATSURL)}
+	}
 	if feed.login, err = natsLogin(login); err != nil {
 		return err
 	}
 
 	w := &watcher{pattern: append(rest, "*")[0]}
 	w.remark = func(format string, args ...any) { fmt.Fprintf(con.err, format+"\n", args...) }
-	w.ready = func() { w.remark("Watching %s. Stop with Ctrl-C.", printable([]byte(w.pattern))) }
+	w.ready = func() { w.remark("Watching %s on %s. Stop with Ctrl-C.", printable([]byte(w.pattern)), source) }
 	w.show = func(e *event) error {
 		line := e.json
 		if !*asJSON {
@@ -93,7 +100,7 @@ func watch(ctx context.Context, args []string, con console) error {
 	if feed.url != "" {
 		err = feed.watch(ctx, w)
 	} else {
-		err = watchRESP(ctx, net.JoinHostPort(*host, strconv.Itoa(*port)), w)
+		err = watchRESP(ctx, addr, w)
 	}
 	if errors.Is(err, context.Canceled) {
 		return nil
@@ -101,10 +108,13 @@ func watch(ctx context.Context, args []string, con console) error {
 	return err
 }
 
+// serverAddress tells an address from a pattern, which may also be token:1.
+var serverAddress = regexp.MustCompile(`://|^(localhost|[\w-]+(\.[\w-]+)+|\[[\da-fA-F:]+\]):\d+(,|$)`)
+
 // withNATSURL lets --nats stand alone, which package flag does not.
 func withNATSURL(args []string) []string {
 	i := slices.Index(args, "--nats")
-	if i < 0 || i+1 < len(args) && strings.Contains(args[i+1], "://") {
+	if i < 0 || i+1 < len(args) && serverAddress.MatchString(args[i+1]) {
 		return args
 	}
 	return slices.Insert(slices.Clone(args), i+1, defaultNATSURL)
@@ -129,10 +139,14 @@ func (e *event) String() string {
 	for _, field := range e.Fields {
 		words = append(words, "field="+printable([]byte(field)))
 	}
-	if left := e.Deadline.Sub(e.Time); e.Cause != "" {
+	switch left := e.Deadline.Sub(e.Time); {
+	case e.Deadline.IsZero() || e.Event != "expired" && e.Event != "expire":
+	case left.Abs() > 30*24*time.Hour || left < 0 && e.Cause == "":
+		words = append(words, "(deadline "+e.Deadline.Local().Format(time.DateTime)+")")
+	case e.Cause != "":
 		words = append(words, fmt.Sprintf("(%s, %v after its deadline)", printable([]byte(e.Cause)), -left))
-	} else if e.Event == "expire" && !e.Deadline.IsZero() {
-		words = append(words, fmt.Sprintf("(in %v)", left.Round(time.Millisecond)))
+	default:
+		words = append(words, fmt.Sprintf("(in %v)", left))
 	}
 	if e.Value != nil {
 		text := string(e.Value)

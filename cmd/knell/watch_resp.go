@@ -51,17 +51,17 @@ func subscribe(addr, pattern string) (*client.Conn, error) {
 		return nil, err
 	}
 	_ = conn.SetDeadline(time.Now().Add(10 * time.Second)) // a failure shows in the next call
-	flags := "K"
+	flags := "KA"
 	if reply, err := conn.Do("CONFIG", "GET", "notify-keyspace-events"); err == nil && len(reply.Items) == 2 {
 		flags = reply.Items[1].Text
 	}
 	switch {
+	case !strings.ContainsAny(flags, "KE") || strings.Trim(flags, "KE") == "":
+		err = errors.New("the server publishes no events: turn them on with CONFIG SET notify-keyspace-events AKE")
 	case strings.Contains(flags, "K"):
 		_, err = conn.Do("PSUBSCRIBE", "__keyspace@*__:"+pattern)
-	case strings.Contains(flags, "E"):
-		_, err = conn.Do("PSUBSCRIBE", "__keyevent@*__:*")
 	default:
-		err = errors.New("the server publishes no events: turn them on with CONFIG SET notify-keyspace-events AKE")
+		_, err = conn.Do("PSUBSCRIBE", "__keyevent@*__:*")
 	}
 	if err == nil {
 		err = conn.SetDeadline(time.Time{})

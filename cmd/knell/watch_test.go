@@ -6,6 +6,9 @@ import (
 	"net"
 	"strings"
 	"testing"
+	"time"
+
+	"github.com/knell-broker/knell/internal/natstest"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -84,4 +87,28 @@ func TestWatchSaysWhyThereIsNothingToSee(t *testing.T) {
 	exitCode, output := knell(t, "watch", "--port", portOf(p))
 	assert.Equal(t, 1, exitCode)
 	assert.Contains(t, output, "CONFIG SET notify-keyspace-events")
+}
+
+func TestWatchReplaysAndResumes(t *testing.T) {
+	p := startKnell(t, "--nats", "embedded")
+	c, url := dialBridged(t, p), natsURL(t, p)
+	keys := func(until string, flags ...string) (seen string) {
+		out, stop := startWatch(t, append(flags, "--nats", url)...)
+		out.await(t, until+"\n")
+		stop()
+		for line := range strings.Lines(out.String()) {
+			seen += line[len(line)-2 : len(line)-1]
+		}
+		return seen
+	}
+	c.Expect("MSET a v b v c v", "+OK")
+	events := delivered(t, c, natstest.Dial(t, url))
+	assert.Equal(t, "bc", keys("c", "--from", "2"))
+	assert.Equal(t, "abc", keys("c", "--since", "1h", "--durable", "me"))
+
+	later := events[2].Time.Add(time.Millisecond)
+	testkit.Eventually(t, "the clock has moved", func() bool { return time.Now().After(later) })
+	c.Expect("MSET d v e v", "+OK")
+	assert.Equal(t, "de", keys("e", "--durable", "me"))
+	assert.Equal(t, "de", keys("e", "--since", later.Format(time.RFC3339Nano)))
 }

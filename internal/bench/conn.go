@@ -69,6 +69,24 @@ func (c *conn) exchange(replies int) error {
 	return err
 }
 
+// call sends one command and returns the last string of its reply.
+func (c *conn) call(args ...string) (string, error) {
+	c.Strings(args)
+	if err := c.exchange(0); err != nil {
+		return "", err
+	}
+	reply, err := c.receive()
+	return string(reply), err
+}
+
+func (c *conn) expectKeys(want int) error {
+	got, err := c.call("DBSIZE")
+	if err == nil && got != strconv.Itoa(want) {
+		err = fmt.Errorf("there are %s keys and not %d", got, want)
+	}
+	return err
+}
+
 // fill sends n commands in long pipelines.
 func (c *conn) fill(n int, queue func(i int)) error {
 	const pipeline = 1000

@@ -14,6 +14,8 @@ const (
 	day      = 24 * 60 * 60
 	patience = 10 * time.Second // for an expiry, from the last deadline
 
+	expiredChannel = "__keyevent@0__:expired"
+
 	tokens      = 20_000
 	tokenPrefix = "token:"
 	tokenSpread = 4 * time.Second
@@ -41,7 +43,7 @@ func (s *schedule) hear(key []byte) error {
 	if err != nil || i >= tokens || !math.IsInf(s.late[i], 1) || now.Before(s.deadline(i)) {
 		return fmt.Errorf("the expiry of %q is unexpected, repeated or early", key)
 	}
-	s.late[i] = float64(now.Sub(s.deadline(i))) / float64(time.Millisecond)
+	s.late[i] = milliseconds(now.Sub(s.deadline(i)))
 	s.heard++
 	return nil
 }
@@ -60,20 +62,17 @@ func (s *schedule) listen(sub *conn) error {
 	return err
 }
 
+func (s *schedule) p99() float64 { return quantile(slices.Sorted(slices.Values(s.late)), 0.99) }
+
+func milliseconds(d time.Duration) float64 { return float64(d) / float64(time.Millisecond) }
+
 func lateness(subject subject) ([]float64, error) {
-	s, err := subject.start()
+	s, c, err := subject.filled(1e6)
 	if err != nil {
 		return nil, err
 	}
 	defer s.stop()
-	c, err := s.dial()
-	if err != nil {
-		return nil, err
-	}
-	if err := c.fill(1e6, func(i int) { c.set("idle:", i, "EX", day) }); err != nil {
-		return nil, err
-	}
-	sub, err := s.subscribe("SUBSCRIBE", "__keyevent@0__:expired")
+	sub, err := s.subscribe("SUBSCRIBE", expiredChannel)
 	if err != nil {
 		return nil, err
 	}
@@ -84,6 +83,5 @@ func lateness(subject subject) ([]float64, error) {
 	if err != nil {
 		return nil, err
 	}
-	slices.Sort(due.late)
-	return []float64{quantile(due.late, 0.99), 100 * float64(due.heard) / tokens}, nil
+	return []float64{due.p99(), 100 * float64(due.heard) / tokens}, nil
 }

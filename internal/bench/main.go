@@ -34,6 +34,12 @@ func workloads() []workload {
 			{"Lateness p99: 20,000 tokens due over 4 s beside 1M idle keys", "ms", "3 ms"},
 			{"Of those tokens, announced within 10 s", "%", "100 %"},
 		}, lateness},
+		{"snapshot", []row{
+			{"Lateness p99 while snapshots of those 1M keys are taken, journal on", "ms", "10 ms"},
+			{"The worst stall of a writing client meanwhile", "ms", "10 ms"},
+		}, duringSnapshots},
+		{"restart-1M", []row{{"Restart with 1M keys, from the journal", "s", ""}, {"The same from a snapshot", "s", ""}}, restart(1e6)},
+		{"restart-10M", []row{{"Restart with 10M keys, from the journal", "s", ""}, {"The same from a snapshot", "s", ""}}, restart(10e6)},
 	}
 }
 

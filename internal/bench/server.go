@@ -13,29 +13,39 @@ type subject struct{ name, program string }
 // server is a subject that is running, with the connections made to it.
 type server struct {
 	*child.Process
-	dir   string
-	conns []*conn
+	subject subject
+	flags   []string
+	dir     string
+	conns   []*conn
 }
 
 // start runs in memory with every event on, unless flags say otherwise.
 func (s subject) start(flags ...string) (*server, error) {
-	port, err := child.FreePort()
-	if err != nil {
-		return nil, err
-	}
 	dir, err := os.MkdirTemp("", "knell-bench-")
 	if err != nil {
 		return nil, err
 	}
-	p, err := child.Start(port, s.program, append([]string{
-		"--port", strconv.Itoa(port), "--bind", "127.0.0.1", "--dir", dir, "--save", "", "--appendonly", "no",
-		"--notify-keyspace-events", "KEA", "--client-output-buffer-limit", "pubsub 0 0 0",
-	}, flags...)...)
-	if err != nil {
+	srv := &server{subject: s, flags: flags, dir: dir}
+	if err := srv.launch(); err != nil {
 		_ = os.RemoveAll(dir)
 		return nil, err
 	}
-	return &server{Process: p, dir: dir}, nil
+	return srv, nil
+}
+
+func (s *server) launch() error {
+	port, err := child.FreePort()
+	if err != nil {
+		return err
+	}
+	p, err := child.Start(port, s.subject.program, append([]string{
+		"--port", strconv.Itoa(port), "--bind", "127.0.0.1", "--dir", s.dir, "--save", "", "--appendonly", "no",
+		"--notify-keyspace-events", "KEA", "--client-output-buffer-limit", "pubsub 0 0 0",
+	}, s.flags...)...)
+	if err == nil {
+		s.Process = p
+	}
+	return err
 }
 
 func (s *server) stop() {

@@ -51,6 +51,13 @@ func (m *Manual) At(t time.Time, f func()) (cancel func()) {
 	}
 }
 
+// Set moves the clock and rings no alarm, as when the system's clock is set.
+func (m *Manual) Set(now time.Time) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.now = now
+}
+
 // Advance moves the clock by d, which may be negative.
 func (m *Manual) Advance(d time.Duration) {
 	m.mu.Lock()

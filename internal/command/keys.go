@@ -148,7 +148,7 @@ func move(c *call) error {
 }
 
 func idleTime(c *call) error {
-	k := c.db.Peek(c.args[2])
+	k := c.db.Probe(c.args[2])
 	if !k.Exists() {
 		return c.null()
 	}

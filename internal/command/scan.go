@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/knell-broker/knell/internal/glob"
 )
@@ -46,7 +47,7 @@ type scanOptions struct {
 }
 
 func parseCursor(arg []byte) (uint64, error) {
-	cursor, err := strconv.ParseUint(string(arg), 10, 64)
+	cursor, err := strconv.ParseUint(strings.TrimPrefix(string(arg), "+"), 10, 64)
 	if err != nil {
 		return 0, errorf("invalid cursor")
 	}

@@ -61,6 +61,7 @@ func configSet(c *call) error {
 		switch {
 		case !ok:
 			return errorf("Unknown option or number of arguments for CONFIG SET - '%s'", name)
+		case s.Name == "appendonly" && is(c.args[i+1], s.Value()): // tools set it to be sure
 		case s.Mode != config.Live:
 			return failed(name, "can't set immutable config")
 		case slices.ContainsFunc(settings, func(other config.Setting) bool { return other.Name == s.Name }):

@@ -10,8 +10,9 @@ import (
 // Link is a session's connection.
 type Link interface {
 	// Begin says that the session has output, which the link must collect with
-	// TakeOutput, and returns an empty buffer for it.
-	Begin() []byte
+	// TakeOutput, and returns an empty buffer for it. Output past limit is
+	// wasted, since the link will be dropped. 0 is no limit.
+	Begin() (buf []byte, limit int)
 	// Queued returns the bytes of output that wait for the client to read.
 	Queued() int64
 	// Abort drops the connection without writing what is queued.
@@ -87,7 +88,8 @@ func (s *Session) confined() bool { return !s.out.RESP3 && s.Subscribed() }
 
 func (s *Session) output() *resp.Writer {
 	if !s.hasOutput {
-		s.out.Buf, s.hasOutput = s.link.Begin(), true
+		s.out.Buf, s.out.Limit = s.link.Begin()
+		s.hasOutput = true
 	}
 	return &s.out
 }
@@ -95,11 +97,11 @@ func (s *Session) output() *resp.Writer {
 // Written returns the length of the output that is yet to be taken.
 func (s *Session) Written() int { return len(s.out.Buf) }
 
-// TakeOutput returns the buffer from Link.Begin, filled.
-func (s *Session) TakeOutput() []byte {
-	buf := s.out.Buf
-	s.out.Buf, s.hasOutput = nil, false
-	return buf
+// TakeOutput returns the buffer from Link.Begin, filled. If it passed the limit
+// it is not whole, and must not be sent.
+func (s *Session) TakeOutput() (buf []byte, whole bool) {
+	buf, s.out.Buf, s.hasOutput = s.out.Buf, nil, false
+	return buf, !s.out.Overflowed
 }
 
 // Fail sends an error that answers no command, and ends the session.
@@ -111,7 +113,10 @@ func (s *Session) Fail(err error) {
 // Push implements pubsub.Receiver. A message that a client causes itself comes
 // after the reply, so that it cannot land inside it.
 func (s *Session) Push(head, body []byte) {
-	buf := &s.output().Buf
+	if s.output().Full(len(s.held)) {
+		return
+	}
+	buf := &s.out.Buf
 	if s.engine.call.session == s {
 		buf = &s.held
 	}

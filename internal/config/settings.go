@@ -49,7 +49,7 @@ func (c *Config) Settings() []Setting {
 		{"nats-tls-cert-file", "", Fixed, "A client certificate for NATS.", text{p: &c.NATS.Cert}},
 		{"nats-tls-key-file", "", Fixed, "Its private key.", text{p: &c.NATS.Key}},
 
-		{"feed-events", "", Fixed, "The feed's event classes. Empty follows notify-keyspace-events.", classes{&c.Feed.Events}},
+		{"feed-events", "", Fixed, "The feed's event classes. Empty follows notify-keyspace-events.", feedClasses{classes{&c.Feed.Events}}},
 		{"feed-keys", "*", Fixed, "Patterns for the feed's keys, with spaces between.", words{&c.Feed.Keys}},
 		{"feed-values", "no", Fixed, "Whether events carry values, which may be secrets.", yesNo{&c.Feed.Values}},
 		{"feed-max-value", "64kb", Fixed, "The length at which a value in an event is cut.", size{&c.Feed.MaxValue, 0, 64 << 20}},

@@ -135,3 +135,14 @@ func (v classes) Set(s string) (err error) {
 	*v.p, err = notify.ParseFlags(s)
 	return err
 }
+
+// feedClasses refuses letters that would silence the feed by mistake.
+type feedClasses struct{ classes }
+
+func (v feedClasses) Set(s string) error {
+	err := v.classes.Set(s)
+	if err == nil && s != "" && *v.p&^(notify.Keyspace|notify.Keyevent) == 0 {
+		return errors.New("K and E choose channels, so this names no class of events; add some, such as A")
+	}
+	return err
+}

@@ -11,6 +11,19 @@ import (
 type Writer struct {
 	Buf   []byte
 	RESP3 bool
+
+	// Once Buf is longer than a Limit that is not 0, strings are left out and
+	// Overflowed is set. So a short request cannot ask for any amount of memory.
+	Limit      int
+	Overflowed bool
+}
+
+// Full reports whether Buf, with that many bytes held elsewhere, is over the limit.
+func (w *Writer) Full(held int) bool {
+	if w.Limit > 0 && len(w.Buf)+held > w.Limit {
+		w.Overflowed = true
+	}
+	return w.Overflowed
 }
 
 // OK writes +OK.
@@ -38,10 +51,18 @@ func (w *Writer) Flag(set bool) {
 }
 
 // Bulk writes a binary-safe string.
-func (w *Writer) Bulk(b []byte) { w.Buf = redcon.AppendBulk(w.Buf, b) }
+func (w *Writer) Bulk(b []byte) {
+	if !w.Full(0) {
+		w.Buf = redcon.AppendBulk(w.Buf, b)
+	}
+}
 
 // String writes a binary-safe string.
-func (w *Writer) String(s string) { w.Buf = redcon.AppendBulkString(w.Buf, s) }
+func (w *Writer) String(s string) {
+	if !w.Full(0) {
+		w.Buf = redcon.AppendBulkString(w.Buf, s)
+	}
+}
 
 // Strings writes an array of binary-safe strings.
 func (w *Writer) Strings(list []string) {

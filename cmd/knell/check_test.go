@@ -1,0 +1,143 @@
+package main
+
+import (
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/knell-broker/knell/internal/wire"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/knell-broker/knell/broker"
+	"github.com/knell-broker/knell/internal/testserver"
+)
+
+// filledDir has a snapshot of a, a stripped segment with its event, and a
+// segment that sets b and then c.
+func filledDir(t *testing.T) (dir string, segments []string) {
+	dir = t.TempDir()
+	s := openDir(t, dir)
+	c := s.Dial()
+	for _, command := range []string{"SET a v", "SAVE", "SET b v", "SET c v"} {
+		c.Expect(command, "+OK")
+	}
+	require.NoError(t, s.Close())
+	segments, _ = filepath.Glob(filepath.Join(dir, "journal-*"))
+	require.Len(t, segments, 2)
+	return dir, segments
+}
+
+func openDir(t *testing.T, dir string) *testserver.Server {
+	return testserver.Start(t, broker.Options{Settings: map[string]string{"dir": dir, "appendonly": "yes"}, Feed: true})
+}
+
+func edit(t *testing.T, path string, change func([]byte) []byte) []byte {
+	data, err := os.ReadFile(path)
+	require.NoError(t, err)
+	data = change(data)
+	require.NoError(t, os.WriteFile(path, data, 0o600))
+	return data
+}
+
+func flipNearEnd(data []byte) []byte {
+	data[len(data)-12] ^= 1
+	return data
+}
+
+func TestRepair(t *testing.T) {
+	for name, c := range map[string]struct {
+		file        func(dir string, segments []string) string
+		cost, after string
+	}{
+		"the newest segment": {func(_ string, s []string) string { return s[1] }, "every change and event from offset", `["v" "v" nil]`},
+		"a stripped segment": {func(_ string, s []string) string { return s[0] }, "no data, but the events", `["v" "v" "v"]`},
+		"the feed's state":   {func(dir string, _ []string) string { return filepath.Join(dir, "feed.state") }, "the feed's place", `["v" "v" "v"]`},
+	} {
+		t.Run(name, func(t *testing.T) {
+			dir, segments := filledDir(t)
+			path := c.file(dir, segments)
+			damaged := edit(t, path, flipNearEnd)
+
+			exitCode, output := knell(t, "--port", "0", "--dir", dir)
+			assert.Equal(t, 1, exitCode)
+			assert.Contains(t, output, path+" is damaged at offset")
+			exitCode, output = knell(t, "check", "--dir", dir)
+			assert.Equal(t, 1, exitCode)
+			assert.Contains(t, output, "A repair would lose "+c.cost)
+
+			exitCode, output = knell(t, "check", dir, "--repair")
+			require.Zero(t, exitCode, output)
+			copies, _ := filepath.Glob(filepath.Join(dir, "before-repair-*", filepath.Base(path)))
+			require.Len(t, copies, 1)
+			kept, err := os.ReadFile(copies[0])
+			require.NoError(t, err)
+			assert.Equal(t, damaged, kept)
+			openDir(t, dir).Dial().Expect("MGET a b c", c.after)
+		})
+	}
+}
+
+func TestADamagedSnapshotIsNotRepairedAway(t *testing.T) {
+	dir, _ := filledDir(t)
+	edit(t, filepath.Join(dir, "dump.rdb"), flipNearEnd)
+	exitCode, output := knell(t, "check", "--repair", dir)
+	assert.Equal(t, 1, exitCode)
+	assert.Regexp(t, `dump.rdb: it is damaged at offset \d+(.|\n)*backup`, output)
+	assert.FileExists(t, filepath.Join(dir, "dump.rdb"))
+}
+
+func TestATornTailIsCutWithALogLine(t *testing.T) {
+	dir, segments := filledDir(t)
+	edit(t, segments[1], func(data []byte) []byte { return data[:len(data)-5] })
+	exitCode, output := knell(t, "check", dir)
+	assert.Zero(t, exitCode)
+	assert.Contains(t, output, "the next start cuts it")
+
+	p := startKnell(t, "--dir", dir)
+	assert.Contains(t, p.Output(), "cutting a write that a crash left unfinished")
+	exitCode, output = knell(t, "check", dir)
+	assert.Equal(t, 1, exitCode)
+	assert.Contains(t, output, "another Knell is using")
+}
+
+// Each folder in testdata/formats was written by a release, and must open in
+// every later one. Its file "expected" has replies, and then the whole feed.
+func TestStoredFormatsStillOpen(t *testing.T) {
+	formats := os.DirFS("../../testdata/formats")
+	folders, err := fs.ReadDir(formats, ".")
+	require.NoError(t, err)
+	require.NotEmpty(t, folders)
+	for _, folder := range folders {
+		t.Run(folder.Name(), func(t *testing.T) {
+			dir := t.TempDir()
+			require.NoError(t, os.CopyFS(dir, os.DirFS("../../testdata/formats/"+folder.Name())))
+			expected, err := os.ReadFile(filepath.Join(dir, "expected"))
+			require.NoError(t, err)
+			s := openDir(t, dir)
+			c := s.Dial()
+			var feed []string
+			for line := range strings.Lines(string(expected)) {
+				if command, reply, ok := strings.Cut(strings.TrimSpace(line), " => "); ok {
+					c.Expect(command, reply)
+				} else {
+					feed = append(feed, strings.TrimSpace(line))
+				}
+			}
+			assert.Equal(t, feed, printFeed(t, s.Feed()))
+		})
+	}
+}
+
+func printFeed(t *testing.T, feed *broker.Feed) (lines []string) {
+	encoder := wire.Encoder{Source: feed.Name(), History: feed.History(), Limit: 1 << 20}
+	for next, _, last := feed.Progress(); next <= last; next++ {
+		entries, err := feed.Read(t.Context(), next, 1)
+		require.NoError(t, err)
+		lines = append(lines, string(encoder.Append(nil, &entries[0])))
+	}
+	return lines
+}
