@@ -1,0 +1,184 @@
+package script
+
+import (
+	"strings"
+
+	lua "github.com/yuin/gopher-lua"
+
+	"github.com/knell-broker/knell/internal/resp"
+)
+
+const (
+	logWarning = 3
+	replAll    = 3
+)
+
+func redisTable() *lua.LTable {
+	t := library{
+		"call":          redisCall,
+		"pcall":         redisPcall,
+		"error_reply":   redisErrorReply,
+		"status_reply":  redisStatusReply,
+		"sha1hex":       redisSha1hex,
+		"log":           redisLog,
+		"setresp":       redisSetresp,
+		"set_repl":      redisSetRepl,
+		"acl_check_cmd": redisACLCheckCmd,
+
+		"replicate_commands": func(c call) int { return c.results(lua.LTrue) },
+		// These two answer as Redis does when no debugger is attached.
+		"breakpoint": func(c call) int { return c.results(lua.LFalse) },
+		"debug":      func(call) int { return 0 },
+	}.table()
+	for level, name := range []string{"LOG_DEBUG", "LOG_VERBOSE", "LOG_NOTICE", "LOG_WARNING"} {
+		t.RawSetString(name, lua.LNumber(level))
+	}
+	for flags, name := range []string{"REPL_NONE", "REPL_AOF", "REPL_REPLICA", "REPL_ALL"} {
+		t.RawSetString(name, lua.LNumber(flags))
+	}
+	t.RawSetString("REPL_SLAVE", t.RawGetString("REPL_REPLICA"))
+	t.RawSetString("REDIS_VERSION", lua.LString("7.4.0"))
+	t.RawSetString("REDIS_VERSION_NUM", lua.LNumber(0x07_04_00))
+	return t
+}
+
+func errorTable(reason string) *lua.LTable { return record("err", lua.LString("ERR "+reason)) }
+
+// refuse throws an error in the form of a command's.
+func (c call) refuse(reason string) int { return c.raise(errorTable(reason)) }
+
+// command turns the arguments into a command's, or says why it cannot.
+func (c call) command() (args [][]byte, problem string) {
+	if c.GetTop() == 0 {
+		return nil, "Please specify at least one argument for this redis lib call"
+	}
+	args = make([][]byte, c.GetTop())
+	for i := range args {
+		switch v := c.Get(i + 1).(type) {
+		case lua.LString:
+			c.spend(len(v) / bytesPerStep)
+			args[i] = []byte(v)
+		case lua.LNumber:
+			args[i] = resp.AppendFloat(nil, float64(v)) // tostring would lose digits
+		default:
+			return nil, "Lua redis lib command arguments must be strings or integers"
+		}
+	}
+	return args, ""
+}
+
+func (c call) execute() (result lua.LValue, failed bool) {
+	args, problem := c.command()
+	if problem != "" {
+		return errorTable(problem), true
+	}
+	reply := c.host.Call(args, c.resp3)
+	result, _ = c.fromReply(reply)
+	failed = reply[0] == '-'
+	c.spend(16 + len(reply)/8) // only now, because Tick may reuse the reply's memory
+	return result, failed
+}
+
+func redisCall(c call) int {
+	result, failed := c.execute()
+	if failed {
+		c.raise(result)
+	}
+	return c.results(result)
+}
+
+func redisPcall(c call) int {
+	result, _ := c.execute()
+	return c.results(result)
+}
+
+func redisErrorReply(c call) int {
+	arg, ok := c.Get(1).(lua.LString)
+	if !ok || c.GetTop() != 1 {
+		return c.results(errorTable("wrong number or type of arguments"))
+	}
+	code, reason, hasCode := strings.Cut(strings.TrimPrefix(cString(string(arg)), "-"), " ")
+	if !hasCode {
+		code, reason = "ERR", code
+	}
+	c.reserve(len(code), len(reason))
+	return c.results(record("err", lua.LString(code+" "+strings.Trim(reason, "\r\n"))))
+}
+
+func redisStatusReply(c call) int {
+	if c.Get(1).Type() != lua.LTString || c.GetTop() != 1 {
+		return c.results(errorTable("wrong number or type of arguments"))
+	}
+	return c.results(record("ok", c.Get(1)))
+}
+
+func redisSha1hex(c call) int {
+	if c.GetTop() != 1 {
+		c.refuse("wrong number of arguments")
+	}
+	text, _ := toString(c.Get(1))
+	c.spend(len(text) / bytesPerStep)
+	return c.returnString(sha1Hex([]byte(text)))
+}
+
+func redisLog(c call) int {
+	if c.GetTop() < 2 {
+		c.refuse("redis.log() requires two arguments or more.")
+	}
+	if _, ok := c.toNumber(c.Get(1)); !ok {
+		c.refuse("First argument must be a number (log level).")
+	}
+	level := c.int(1)
+	if level < 0 || level > logWarning {
+		c.refuse("Invalid debug level.")
+	}
+	var message []byte
+	for i := 2; i <= c.GetTop(); i++ {
+		if text, ok := toString(c.Get(i)); ok {
+			if i > 2 {
+				message = append(message, ' ')
+			}
+			message = c.grow(message, text)
+		}
+	}
+	c.host.Log(level, string(message))
+	return 0
+}
+
+func redisSetresp(c call) int {
+	if c.GetTop() != 1 {
+		c.refuse("redis.setresp() requires one argument.")
+	}
+	f, _ := c.toNumber(c.Get(1))
+	version := truncate(f)
+	if version != 2 && version != 3 {
+		c.refuse("RESP version must be 2 or 3.")
+	}
+	c.resp3 = version == 3
+	return 0
+}
+
+func redisSetRepl(c call) int {
+	if c.GetTop() != 1 {
+		c.refuse("redis.set_repl() requires one argument.")
+	}
+	f, _ := c.toNumber(c.Get(1))
+	if flags := truncate(f); flags&^replAll != 0 {
+		c.refuse("Invalid replication flags. Use REPL_AOF, REPL_REPLICA, REPL_ALL or REPL_NONE.")
+	} else if flags != replAll {
+		c.refuse("redis.set_repl() supports only REPL_ALL: a script's effects are always journaled")
+	}
+	return 0
+}
+
+func redisACLCheckCmd(c call) int {
+	args, problem := c.command()
+	if problem != "" {
+		c.refuse(problem)
+	}
+	permitted, err := c.host.Permits(args)
+	if err != nil {
+		c.refuse("Invalid command passed to redis.acl_check_cmd()")
+	}
+	return c.results(lua.LBool(permitted))
+}
