@@ -69,6 +69,7 @@ type Server struct {
 	dirLock   io.Closer // nil until the directory is needed
 
 	wakeCycle, wakeSaver chan struct{}
+	logQueue             chan func()
 	stopping             chan struct{}
 	workers              sync.WaitGroup // added to only under mu, while not closing
 	close                func() error
@@ -86,8 +87,13 @@ type Server struct {
 	lagging    map[*conn]time.Time // since when each has been over its soft limit
 	tooSlow    int64               // clients disconnected for that
 	cycleWakes int64               // when the expiry cycle will next run by itself
-	serving    bool
-	closing    bool
+
+	inScript    bool      // a slow script has let the lock go for a moment
+	scriptMoved sync.Cond // it has taken the lock again
+	abandoned   bool      // one was stopped after it had written
+
+	serving bool
+	closing bool
 }
 
 // Open starts to listen, and loads the data. Clients that connect wait until
@@ -104,7 +110,10 @@ func Open(opts Options) (*Server, error) {
 	if err := s.listen(); err != nil {
 		return nil, err
 	}
-	if err := s.load(opts.segmentSize); err != nil {
+	if err = s.load(opts.segmentSize); err == nil {
+		err = s.showEvents()
+	}
+	if err != nil {
 		return nil, errors.Join(err, s.closeListeners(), s.closeStorage())
 	}
 	s.saves.finished = s.clock.Now()
@@ -116,7 +125,7 @@ func newServer(cfg *config.Config, opts Options) *Server {
 		log: opts.Logger, clock: opts.Clock, config: cfg, gate: memoryGate{}, dir: opts.dir, dirPath: cfg.Dir,
 		backlog:   backlog.New(cfg.MaxBacklog(), cfg.Feed.Overflow == "drop"),
 		wakeCycle: make(chan struct{}, 1), wakeSaver: make(chan struct{}, 1), stopping: make(chan struct{}),
-		conns: map[*conn]struct{}{}, lagging: map[*conn]time.Time{},
+		logQueue: make(chan func(), 256), conns: map[*conn]struct{}{}, lagging: map[*conn]time.Time{},
 	}
 	if s.log == nil {
 		s.log = slog.New(slog.DiscardHandler)
@@ -133,7 +142,10 @@ func newServer(cfg *config.Config, opts Options) *Server {
 		Classes: cfg.Feed.Events, Keys: cfg.Feed.Keys, Values: cfg.Feed.Values, MaxValue: int(cfg.Feed.MaxValue),
 	}}
 	if opts.Feed {
-		s.feed, notifier.Feed = &Feed{server: s, name: cfg.Name, backlog: s.backlog}, &s.changes
+		s.feed = &Feed{server: s, name: cfg.Name, backlog: s.backlog}
+	}
+	if opts.Feed || cfg.Feed.StreamLength > 0 {
+		notifier.Feed = &s.changes
 	}
 	var recorder keyspace.Recorder
 	if cfg.AppendOnly {
@@ -141,7 +153,7 @@ func newServer(cfg *config.Config, opts Options) *Server {
 	}
 	s.keys = keyspace.New(cfg.Databases, notifier, recorder)
 	s.keys.SetTime(s.clock.Now())
-	s.changes = changes{keys: s.keys, refusing: func() bool { return host{s}.Refusal() != nil }}
+	s.changes.server, s.scriptMoved.L = s, &s.mu
 	s.engine = command.New(s.keys, notifier, cfg, host{s})
 	return s
 }
@@ -165,6 +177,7 @@ func (s *Server) Serve() error {
 		start := s.keys.Now()
 		s.workers.Go(func() { s.expiryCycle(start, delay) })
 		s.workers.Go(s.saver)
+		s.workers.Go(s.logger)
 		for _, l := range s.listeners {
 			s.workers.Go(func() { s.accept(l) })
 		}

@@ -1,68 +1,35 @@
 package broker
 
-import (
-	"github.com/knell-broker/knell/internal/backlog"
-	"github.com/knell-broker/knell/internal/record"
-	"github.com/knell-broker/knell/keyspace"
-	"github.com/knell-broker/knell/notify"
-)
-
-// changes collects what happens under one hold of the engine lock.
-type changes struct {
-	keys    *keyspace.Keyspace
-	effects []byte
-	events  backlog.Batch
-
-	refusing      func() bool // reports whether writes are refused
-	skippedMisses int64
-}
-
-// Record implements keyspace.Recorder.
-func (c *changes) Record(e *keyspace.Effect) { c.effects = record.AppendEffect(c.effects, e) }
-
-// Append implements notify.Feed.
-func (c *changes) Append(e *notify.Event) {
-	// Refusing writes must bound the backlog. Expiries are bounded by the keys
-	// there are, but misses by nothing.
-	if e.Class == notify.KeyMiss && c.refusing() {
-		c.skippedMisses++
-		return
-	}
-	c.events.Time = c.keys.Now().UnixMilli()
-	c.events.Events = record.AppendEvent(c.events.Events, c.events.Time, e)
-	c.events.Count++
-	c.events.Last++
-}
-
-func (c *changes) reset() {
-	c.effects, c.events = emptied(c.effects), backlog.Batch{Last: c.events.Last, Events: emptied(c.events.Events)}
-}
-
-// emptied keeps a buffer for reuse, unless one huge change made it huge.
-func emptied(buf []byte) []byte {
-	if cap(buf) > 1<<20 {
-		return nil
-	}
-	return buf[:0]
-}
-
-// lock takes the engine lock in order to change things. While the gate refuses
-// changes, keys cannot expire either.
+// lock takes the engine lock for a client, who may find a script in progress.
 func (s *Server) lock() {
-	s.mu.Lock()
-	s.doubts, s.refusal = s.gate.Check()
-	s.keys.Hold(s.refusal != nil)
+	if s.mu.Lock(); !s.inScript {
+		s.doubts, s.refusal = s.gate.Check()
+	}
 }
 
-// begin is lock, and reads the clock.
+// begin takes the engine lock for the server's own work, once no script is in
+// progress, and reads the clock.
 func (s *Server) begin() {
-	s.lock()
-	s.keys.SetTime(s.clock.Now())
+	for s.mu.Lock(); s.inScript; {
+		s.scriptMoved.Wait()
+	}
+	s.doubts, s.refusal = s.gate.Check()
+	s.setTime()
 }
+
+// setTime reads the clock. While the gate refuses changes, keys cannot expire.
+func (s *Server) setTime() { s.engine.SetTime(s.clock.Now(), s.refusal != nil) }
 
 // commit sends all that happened under the engine lock on its way, and gives
 // the lock up. If self is not nil, it will flush its own output.
 func (s *Server) commit(self *conn) {
+	s.engine.Settle()
+	if s.abandoned { // half a script is in the keyspace, and no one may hear of it
+		s.changes.reset()
+		for _, c := range s.withOutput {
+			c.Abort()
+		}
+	}
 	position := s.gate.Append(s.changes.effects, &s.changes.events)
 	if s.changes.events.Count > 0 {
 		s.backlog.Add(s.changes.events)
@@ -85,7 +52,7 @@ func (s *Server) commit(self *conn) {
 	}
 	s.withOutput = s.withOutput[:0]
 
-	if wake := s.keys.Wake(); wake < s.cycleWakes {
+	if wake := s.engine.Wake(); wake < s.cycleWakes {
 		s.cycleWakes = wake
 		signal(s.wakeCycle)
 	}

@@ -26,11 +26,12 @@ const (
 
 // conn is one client. Its goroutine reads and runs commands; its outbox writes.
 type conn struct {
-	server   *Server
-	socket   net.Conn
-	out      *outbox.Outbox
-	in       resp.Reader
-	sentHTTP bool
+	server           *Server
+	socket           net.Conn
+	out              *outbox.Outbox
+	in               resp.Reader
+	early            []byte // read while a command waited
+	sentHTTP, hungUp bool
 
 	// As of the last batch.
 	limits   resp.Limits
@@ -45,9 +46,9 @@ type conn struct {
 func (s *Server) admit(socket net.Conn) {
 	c := &conn{server: s, socket: socket, out: outbox.New(socket, s.gate)}
 	remote, local := socket.RemoteAddr().String(), socket.LocalAddr().String()
-	s.begin()
+	s.lock()
 	defer s.commit(nil)
-	if s.closing {
+	if s.setTime(); s.closing {
 		c.out.Abort()
 		return
 	}
@@ -63,7 +64,7 @@ func (s *Server) requestLimits() resp.Limits {
 func (c *conn) serve() {
 	defer c.leave()
 	for {
-		if _, err := c.in.Fill(c.socket); err != nil {
+		if _, err := c.in.Fill(c); err != nil {
 			return
 		}
 		for {
@@ -87,21 +88,17 @@ func (c *conn) serve() {
 func (c *conn) run(commands [][][]byte, protocolErr error) bool {
 	s := c.server
 	s.lock()
-	for _, args := range commands {
-		if c.session.Closed() || s.closing {
-			break
-		}
-		if isHTTP(args[0]) {
-			c.sentHTTP = true
+	for len(commands) > 0 && !c.session.Closed() && !s.closing {
+		if c.sentHTTP = isHTTP(commands[0][0]); c.sentHTTP {
 			c.session.Close()
 			break
 		}
-		s.keys.SetTime(s.clock.Now())
-		s.engine.Execute(c.session, args)
-		if resumed := c.session.Suspended(); resumed != nil || c.session.Written() > batchOutput {
-			s.commit(nil)
-			c.await(resumed)
-			s.lock()
+		s.setTime()
+		if s.engine.Execute(c.session, commands[0]) {
+			commands = commands[1:]
+		}
+		if w := c.session.Suspended(); w != nil || c.session.Written() > batchOutput {
+			c.standAside(w)
 		}
 	}
 	if protocolErr != nil && !c.session.Closed() {
@@ -119,13 +116,15 @@ func isHTTP(command []byte) bool {
 	return len(command) == 4 && bytes.EqualFold(command, []byte("post")) || len(command) == 5 && bytes.EqualFold(command, []byte("host:"))
 }
 
-// await waits for the answer to a suspended command, if there is one.
-func (c *conn) await(resumed <-chan struct{}) {
-	if resumed != nil {
-		select {
-		case <-resumed:
-		case <-c.server.stopping:
-		}
+// standAside gives the engine lock up for a moment, or for a wait if there is one.
+func (c *conn) standAside(w *command.Wait) {
+	c.server.commit(nil)
+	timedOut := w != nil && c.await(w)
+	c.server.lock()
+	if c.hungUp {
+		c.session.Close()
+	} else if timedOut {
+		c.session.TimeOut()
 	}
 }
 

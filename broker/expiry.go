@@ -29,8 +29,8 @@ func (s *Server) expiryCycle(start time.Time, firstWhile time.Duration) {
 		if firstWhile > 0 && s.keys.Now().UnixMilli() < wake && !s.keys.Now().Before(start) {
 			s.cycleWakes = math.MinInt64 // no deadline is reason to wake it
 		} else {
-			firstWhile, more = 0, s.work(s.keys.ExpireDue)
-			wake = s.keys.Wake()
+			firstWhile, more = 0, s.work(s.engine.Work)
+			wake = s.engine.Wake()
 			s.cycleWakes = wake
 		}
 		now := s.keys.Now()
@@ -64,7 +64,7 @@ func (s *Server) sleepUntil(t time.Time) {
 // work repeats a step for one slice, and reports whether there is more to do.
 // The slice is real time, since an injected clock may be standing still.
 func (s *Server) work(step func() (more bool)) bool {
-	for start := time.Now(); step(); s.keys.SetTime(s.clock.Now()) {
+	for start := time.Now(); step(); s.setTime() {
 		if time.Since(start) >= slice {
 			return true
 		}

@@ -31,7 +31,10 @@ type Feed struct {
 func (f *Feed) Name() string { return f.name }
 
 // History returns the ID of the current history.
-func (f *Feed) History() string { return f.backlog.History() }
+func (f *Feed) History() string {
+	history, _ := f.backlog.Numbering()
+	return history
+}
 
 // Progress returns the oldest number kept, the last delivered, and the newest.
 func (f *Feed) Progress() (first, delivered, last uint64) { return f.backlog.Progress() }

@@ -7,6 +7,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/knell-broker/knell/keyspace"
+
 	"github.com/knell-broker/knell/internal/backlog"
 	"github.com/knell-broker/knell/internal/datadir"
 	"github.com/knell-broker/knell/internal/journal"
@@ -82,10 +84,10 @@ func (s *Server) openJournal(found *datadir.Contents, segmentSize int64) (err er
 	fresh, err := s.backlog.Resume(feedStore{s.journal, s, found.Journal.ID}, found.State, found.LastEvent)
 	if fresh && (found.LastEvent > 0 || found.State != nil) {
 		s.log.Warn("the feed's state is missing or is ahead of the journal, as after a restored backup; beginning a new history",
-			"history", s.backlog.History())
+			"history", s.backlog.Status().History)
 	}
 	if left := s.backlog.Status().Events; left > 0 && s.feed == nil {
-		s.log.Warn("the feed is off, so undelivered events stay in the journal and new changes get none", "events", left)
+		s.log.Warn("NATS is off, so undelivered events stay in the journal and new changes get none", "events", left)
 	}
 	return err
 }
@@ -103,4 +105,17 @@ type feedStore struct {
 
 func (f feedStore) SaveState(state backlog.State) error {
 	return datadir.SaveState(f.server.dir, f.journalID, state)
+}
+
+func (s *Server) showEvents() error {
+	if s.config.Feed.StreamLength == 0 {
+		return nil
+	}
+	s.begin()
+	defer s.commit(nil)
+	if db := s.keys.ShowEvents(); db != nil {
+		return fmt.Errorf("database %d has a key named %s, which feed-stream-maxlen would hide: start without that setting and rename the key",
+			db.Number(), keyspace.EventsKey)
+	}
+	return nil
 }

@@ -3,6 +3,7 @@ package keyspace
 import (
 	"bytes"
 	"iter"
+	"math"
 
 	"github.com/knell-broker/knell/notify"
 )
@@ -23,11 +24,21 @@ func (db *DB) Len() int { return db.table.index.Len() }
 // Volatile counts the keys that have a deadline.
 func (db *DB) Volatile() int { return db.table.wheel.Len() }
 
+// VolatileHashes counts the hashes that have a field with a deadline.
+func (db *DB) VolatileHashes() int { return db.table.fields.wheel.Len() }
+
 // MeanTTL returns the average time left to those keys, in milliseconds.
 func (db *DB) MeanTTL() int64 { return max(db.table.wheel.Mean()-db.ks.ms, 0) }
 
 // find looks a key up with no side effect, even if it is overdue.
 func (db *DB) find(name []byte) Key {
+	if db.ks.IsEvents(name) {
+		db = &db.ks.events
+	}
+	return db.findHere(name)
+}
+
+func (db *DB) findHere(name []byte) Key {
 	hash := db.table.hash(name)
 	return Key{db: db, name: name, hash: hash, ref: db.table.find(name, hash)}
 }
@@ -38,15 +49,24 @@ func (db *DB) keyAt(ref uint32) Key {
 	return Key{db: db, name: name, hash: db.table.hash(name), ref: ref}
 }
 
-// Peek looks a key up, and expires it if it is due. The other lookups do so too.
+// Peek looks a key up, and expires it or its fields if they are due. The other
+// lookups do so too.
 func (db *DB) Peek(name []byte) Key {
 	k := db.find(name)
-	if k.ref != 0 && db.due(k.ref) {
-		if !db.ks.held {
+	switch held := db.ks.held; {
+	case k.ref == 0:
+	case k.db.due(k.ref):
+		if !held {
 			k.expire(notify.Lazy)
 		}
-		k.ref, k.had = 0, past{}
+		k.ref = 0
+	case !k.fieldsDue():
+	case !held:
+		k.expireFields(notify.Lazy, math.MaxInt)
+	case k.Value().Object.Len() == 0:
+		k.ref = 0
 	}
+	k.had = past{}
 	return k
 }
 
@@ -125,12 +145,12 @@ func (db *DB) Random() (name []byte, ok bool) {
 func (db *DB) Flush() {
 	db.table = newTable()
 	db.ks.record(Effect{Op: OpFlush, DB: db.number})
-	db.ks.announce(notify.Event{Name: notify.FlushDB, DB: db.number})
+	db.ks.announce(&notify.Event{Name: notify.FlushDB, DB: db.number})
 }
 
 // Swap trades keys with another database, in constant time.
 func (db *DB) Swap(other *DB) {
 	db.table, other.table = other.table, db.table
 	db.ks.record(Effect{Op: OpSwap, DB: db.number, N: int64(other.number)})
-	db.ks.announce(notify.Event{Name: notify.SwapDB, DB: db.number, OtherDB: other.number})
+	db.ks.announce(&notify.Event{Name: notify.SwapDB, DB: db.number, OtherDB: other.number})
 }

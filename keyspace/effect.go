@@ -3,6 +3,10 @@ package keyspace
 import (
 	"errors"
 	"fmt"
+
+	"github.com/knell-broker/knell/internal/collection"
+	"github.com/knell-broker/knell/internal/rdb"
+	"github.com/knell-broker/knell/notify"
 )
 
 // Op is a kind of effect. The numbers are stored, so they never change.
@@ -18,6 +22,10 @@ const (
 	OpCopy     Op = 6 // Data is the copy's name, N its database
 	OpFlush    Op = 7 // no key
 	OpSwap     Op = 8 // no key; N is the other database
+	OpStore    Op = 9 // Data is a collection as DUMP gives it, N the deadline or 0
+
+	// From here on an op is an edit to a collection, and may have a Name.
+	FirstEdit = Op(collection.FirstOp)
 )
 
 // Effect is one change, in a form that replays the same at any time.
@@ -25,8 +33,11 @@ type Effect struct {
 	Op   Op
 	DB   int
 	Key  []byte
+	Name []byte
 	Data []byte
 	N    int64
+
+	Again bool // DB and Key are those of the effect before
 }
 
 // Recorder is told of every change, in order.
@@ -35,23 +46,35 @@ type Recorder interface {
 	Record(e *Effect)
 }
 
-// record must come just before the change that it describes, since it also
-// gives a snapshot its last chance at the key.
-func (k *Key) record(e Effect) {
+// preserve must come before any change to the key. It gives a snapshot its last
+// chance to take it.
+func (k *Key) preserve() {
 	if t := k.db.table; t.taking != nil && k.ref != 0 {
 		t.taking.take(k.ref)
 	}
-	e.DB, e.Key = k.db.number, k.name
-	k.db.ks.record(e)
+}
+
+// record preserves the key, and reports a change to it.
+func (k *Key) record(e Effect) {
+	k.preserve()
+	ks := k.db.ks
+	e.DB, e.Key, e.Again = k.db.number, k.name, k.recorded != 0 && k.recorded == ks.stats.Changes
+	ks.record(e)
+	k.recorded = ks.stats.Changes
 }
 
 func (ks *Keyspace) record(e Effect) {
-	ks.stats.Changes++
-	if ks.recorder != nil {
-		ks.effect = e
-		ks.recorder.Record(&ks.effect)
-		ks.effect.Key, ks.effect.Data = nil, nil // they may be huge
+	if ks.stats.Changes++; ks.recorder == nil && ks.observer == nil {
+		return
 	}
+	ks.effect = e
+	if ks.recorder != nil {
+		ks.recorder.Record(&ks.effect)
+	}
+	if ks.observer != nil {
+		ks.observer.Record(&ks.effect)
+	}
+	ks.effect.Key, ks.effect.Name, ks.effect.Data = nil, nil, nil // they may be huge
 }
 
 // maxOffset is far above any real string, and stops a damaged effect from
@@ -62,11 +85,29 @@ var errMismatch = errors.New("the effect does not fit the data before it")
 
 // Apply repeats a recorded change. It expires, records and announces nothing.
 func (ks *Keyspace) Apply(e *Effect) error {
+	defer ks.unmute(ks.mute())
+	return ks.apply(e)
+}
+
+// Load adds a key from a snapshot, as quietly as Apply.
+func (ks *Keyspace) Load(e *rdb.Entry) error {
+	defer ks.unmute(ks.mute())
+	db, err := ks.checkedDB(int64(e.DB))
+	if err == nil {
+		k := db.findHere(e.Name)
+		k.Store(e.Value, e.Deadline)
+	}
+	return err
+}
+
+func (ks *Keyspace) mute() (*notify.Notifier, Recorder) {
 	notifier, recorder := ks.notifier, ks.recorder
 	ks.notifier, ks.recorder, ks.applying = &ks.silence, nil, true
-	err := ks.apply(e)
+	return notifier, recorder
+}
+
+func (ks *Keyspace) unmute(notifier *notify.Notifier, recorder Recorder) {
 	ks.notifier, ks.recorder, ks.applying = notifier, recorder, false
-	return err
 }
 
 func (ks *Keyspace) apply(e *Effect) error {
@@ -74,10 +115,19 @@ func (ks *Keyspace) apply(e *Effect) error {
 	if err != nil {
 		return err
 	}
-	k := db.find(e.Key)
+	k := db.findHere(e.Key)
 	switch {
+	case e.Op >= FirstEdit:
+		_, err := k.edit(collection.Edit{Op: collection.Op(e.Op), Name: e.Name, Data: e.Data, N: e.N})
+		return err
 	case e.N < 0:
 		return errMismatch
+	case e.Op == OpStore:
+		v, err := rdb.Restore(e.Data)
+		if err != nil {
+			return err
+		}
+		k.Store(v, e.N)
 	case e.Op == OpSet:
 		k.Set(e.Data, e.N)
 	case e.Op == OpPatch && k.Type() <= String && e.N <= maxOffset:
@@ -103,7 +153,7 @@ func (ks *Keyspace) applyBetween(e *Effect, k *Key) error {
 	if err != nil {
 		return err
 	}
-	switch to := other.find(e.Data); {
+	switch to := other.findHere(e.Data); {
 	case e.Op == OpSwap:
 		k.db.Swap(other)
 	case !k.Exists() || to.Exists():
@@ -117,6 +167,9 @@ func (ks *Keyspace) applyBetween(e *Effect, k *Key) error {
 }
 
 func (ks *Keyspace) checkedDB(number int64) (*DB, error) {
+	if number == EventsDB {
+		return &ks.events, nil
+	}
 	if number < 0 || number >= int64(len(ks.dbs)) {
 		return nil, fmt.Errorf("it uses database %d, but `databases` is %d", number, len(ks.dbs))
 	}

@@ -5,6 +5,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/knell-broker/knell/internal/deadline"
+
 	"github.com/knell-broker/knell/notify"
 )
 
@@ -45,13 +47,26 @@ func (k *Key) expire(cause notify.Cause) {
 		ks.lateness.Add(ks.now.Sub(time.UnixMilli(k.Deadline())))
 	}
 	k.record(Effect{Op: OpDelete, N: int64(cause)})
-	k.notify(notify.Expired, "expired", cause, true)
+	k.notifyWithValue(notify.Expired, "expired", cause)
 	k.remove()
 }
 
-// turn is what is left of a database's share.
+// wheels yields each wheel that has timers: a database's for keys, and for fields.
+func (ks *Keyspace) wheels(yield func(*DB, *deadline.Wheel) bool) {
+	for i := range ks.dbs {
+		db := &ks.dbs[i]
+		for _, w := range [...]*deadline.Wheel{db.table.wheel, db.table.fields.wheel} {
+			if w.Len() > 0 && !yield(db, w) {
+				return
+			}
+		}
+	}
+}
+
+// turn is what is left of a wheel's share.
 type turn struct {
 	db    *DB
+	wheel *deadline.Wheel
 	steps int
 }
 
@@ -64,35 +79,42 @@ func (ks *Keyspace) ExpireDue() (more bool) {
 		return false
 	}
 	turns := ks.turns[:0]
-	for i := range ks.dbs {
-		if db := &ks.dbs[i]; db.Volatile() > 0 && db.table.wheel.Wake() <= ks.ms {
-			turns = append(turns, turn{db, stepsPerTurn})
+	for db, w := range ks.wheels {
+		if w.Wake() <= ks.ms {
+			turns = append(turns, turn{db, w, stepsPerTurn})
 		}
 	}
 	for len(turns) > 0 {
 		next := 0
 		for i := 1; i < len(turns); i++ {
-			if turns[i].db.table.wheel.Earliest() < turns[next].db.table.wheel.Earliest() {
+			if turns[i].wheel.Earliest() < turns[next].wheel.Earliest() {
 				next = i
 			}
 		}
 		t := &turns[next]
-		ref, ok := t.db.table.wheel.Step(ks.ms)
-		if ref != 0 {
-			k := t.db.keyAt(ref)
-			k.expire(notify.Active)
+		id, ok := t.wheel.Step(ks.ms)
+		if id != 0 {
+			t.expire(id)
 		}
 		if t.steps--; !ok || t.steps == 0 {
 			turns = slices.Delete(turns, next, next+1)
 		}
 	}
 	ks.turns, ks.wake = turns, math.MaxInt64
-	for i := range ks.dbs {
-		if db := &ks.dbs[i]; db.Volatile() > 0 {
-			ks.wake = min(ks.wake, db.table.wheel.Wake())
-		}
+	for _, w := range ks.wheels {
+		ks.wake = min(ks.wake, w.Wake())
 	}
 	return ks.wake <= ks.ms
+}
+
+func (t *turn) expire(id uint32) {
+	if t.wheel == t.db.table.wheel {
+		k := t.db.keyAt(id)
+		k.expire(notify.Active)
+		return
+	}
+	k := t.db.findHere(t.db.table.fields.timers[id].name)
+	k.expireFields(notify.Active, fieldsPerStep)
 }
 
 // Wake returns the time, in Unix milliseconds, at which to call ExpireDue next.
@@ -100,11 +122,11 @@ func (ks *Keyspace) ExpireDue() (more bool) {
 // second anyway, so that it can sort distant deadlines as they draw near.
 func (ks *Keyspace) Wake() int64 { return ks.wake }
 
-// Overdue counts the keys that are due and not yet announced.
+// Overdue counts the keys that are due, or have fields due, and are not yet announced.
 func (ks *Keyspace) Overdue() int {
 	n := 0
-	for i := range ks.dbs {
-		n += ks.dbs[i].table.wheel.Overdue(ks.ms)
+	for _, w := range ks.wheels {
+		n += w.Overdue(ks.ms)
 	}
 	return n
 }
@@ -113,7 +135,10 @@ func (ks *Keyspace) Overdue() int {
 // expire with the cause notify.Restart. Resume reports whether there are any.
 func (ks *Keyspace) Resume() (overdue bool) {
 	ks.resumed, ks.stats.Changes = ks.ms, 0
-	return slices.ContainsFunc(ks.dbs, func(db DB) bool { return db.table.wheel.Earliest() < ks.ms })
+	for _, w := range ks.wheels {
+		overdue = overdue || w.Earliest() < ks.ms
+	}
+	return overdue
 }
 
 // Hold stops expiry, or lets it go on. While it is held, overdue keys are

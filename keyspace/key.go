@@ -1,7 +1,7 @@
 package keyspace
 
 import (
-	"time"
+	"cmp"
 
 	"github.com/knell-broker/knell/notify"
 )
@@ -17,6 +17,8 @@ type Key struct {
 	hash uint32
 	ref  uint32 // 0 if there is no such key
 	had  past
+
+	recorded uint64 // the count of effects after its last one
 }
 
 // past is what a key lost in this command, which its events still tell.
@@ -44,7 +46,7 @@ func (k *Key) Bytes() []byte {
 	if k.ref == 0 {
 		return nil
 	}
-	return k.db.table.value(k.ref).text()
+	return k.db.table.value(k.ref).contents().Text
 }
 
 // Deadline returns the deadline in Unix milliseconds, or 0 if there is none.
@@ -53,17 +55,6 @@ func (k *Key) Deadline() int64 {
 		return 0
 	}
 	return k.header().timer.At()
-}
-
-// Idle returns the time since an existing key was last used, in whole seconds.
-func (k *Key) Idle() time.Duration {
-	return time.Duration(max(k.db.ks.ms/1000-int64(k.header().access), 0)) * time.Second
-}
-
-func (k *Key) touch() {
-	if k.ref != 0 {
-		k.header().access = uint32(k.db.ks.ms / 1000)
-	}
 }
 
 // Set makes the key a string, whatever it was, with a deadline or 0 for none.
@@ -76,8 +67,11 @@ func (k *Key) put(v value, deadline int64) {
 	created := k.ref == 0
 	k.ref = k.db.table.put(k.ref, k.name, k.hash, v)
 	k.schedule(deadline)
+	if v.kind == Hash {
+		k.scheduleFields(v.box)
+	}
 	if created {
-		k.touch()
+		k.SetUse(0, newFrequency)
 		k.Notify(notify.New, "new")
 	}
 }
@@ -90,16 +84,17 @@ func (k *Key) Patch(offset int, text []byte) {
 	if k.ref != 0 {
 		v = k.writable()
 	}
-	whole := v.text()
+	whole := v.contents().Text
 	if grow := offset + len(text) - len(whole); grow > 0 {
 		whole = append(whole, make([]byte, grow)...)
 	}
 	copy(whole[offset:], text)
 	switch {
 	case v.box != nil:
-		v.box.text = whole
+		k.db.table.boxed += int64(cap(whole) - cap(v.box.Text))
+		v.box.Text = whole
 	case len(whole) > maxInline: // append has made it, so there is no need to copy it again
-		k.put(value{kind: String, box: &box{text: whole}}, k.Deadline())
+		k.put(boxedString(whole), k.Deadline())
 	default:
 		k.put(value{kind: String, inline: whole}, k.Deadline())
 	}
@@ -114,7 +109,7 @@ func (k *Key) SetDeadline(deadline int64) {
 
 // Delete removes an existing key, and announces "del" with its last value.
 func (k *Key) Delete() {
-	k.notify(notify.Generic, "del", 0, true)
+	k.notifyWithValue(notify.Generic, "del", 0)
 	k.Discard()
 }
 
@@ -134,8 +129,14 @@ func (k *Key) remove() {
 // exist, and removes it.
 func (k *Key) MoveTo(to *Key) {
 	k.record(Effect{Op: OpMove, Data: to.name, N: int64(to.db.number)})
-	to.put(k.db.table.value(k.ref), k.Deadline())
+	v := k.db.table.value(k.ref)
+	k.db.table.fields.cancel(v.box)
+	to.put(v, k.Deadline())
 	to.header().access = k.header().access
+	if v.box != nil { // it is the other key's now, timer and all
+		k.db.table.boxed -= v.box.size()
+		k.db.table.setBox(k.ref, nil)
+	}
 	k.remove()
 }
 
@@ -148,34 +149,43 @@ func (k *Key) CopyTo(to *Key) {
 
 // Notify announces an event about the key as it now is.
 func (k *Key) Notify(class notify.Flags, name string) {
-	k.notify(class, name, 0, class == notify.String)
+	switch {
+	case class == notify.String:
+		k.notifyWithValue(class, name, 0)
+	case k.wants(class):
+		k.db.ks.announce(k.event(class, name))
+	}
 }
 
-func (k *Key) notify(class notify.Flags, name string, cause notify.Cause, withValue bool) {
-	ks := k.db.ks
-	if !ks.notifier.Wants(class) {
-		return
+func (k *Key) notifyWithValue(class notify.Flags, name string, cause notify.Cause) {
+	if k.wants(class) {
+		e := k.event(class, name)
+		e.Cause = cause
+		k.attachValue(e)
+		k.db.ks.announce(e)
 	}
-	e := notify.Event{Class: class, Name: name, DB: k.db.number, Key: k.name, Cause: cause, Deadline: k.had.deadline}
+}
+
+func (k *Key) wants(class notify.Flags) bool {
+	return k.db.number != EventsDB && k.db.ks.notifier.Wants(class)
+}
+
+// event begins an event in the keyspace's one place for it.
+func (k *Key) event(class notify.Flags, name string) *notify.Event {
+	e := &k.db.ks.event
+	*e = notify.Event{Class: class, Name: name, DB: k.db.number, Key: k.name, Deadline: k.had.deadline}
 	kind := k.had.kind
 	if k.ref != 0 {
-		kind = k.Type()
+		h := k.header()
+		kind, e.Deadline = h.kind, cmp.Or(h.timer.At(), e.Deadline)
 	}
 	if kind != None {
 		e.Type = kind.String()
 	}
-	if deadline := k.Deadline(); deadline != 0 {
-		e.Deadline = deadline
-	}
-	if limit, ok := ks.notifier.ValueLimit(class); ok && withValue {
-		text := k.Bytes()
-		e.HasValue, e.Value, e.Truncated = true, text[:min(len(text), limit)], len(text) > limit
-	}
-	ks.announce(e)
+	return e
 }
 
-func (ks *Keyspace) announce(e notify.Event) {
-	ks.event = e
-	ks.notifier.Notify(&ks.event)
-	ks.event.Key, ks.event.Value = nil, nil // they may be huge
+func (ks *Keyspace) announce(e *notify.Event) {
+	ks.notifier.Notify(e)
+	e.Key, e.Value, e.Items, e.Fields = nil, nil, nil, nil // they may be huge
 }

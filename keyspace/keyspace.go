@@ -26,6 +26,11 @@ type Keyspace struct {
 	notifier *notify.Notifier
 	silence  notify.Notifier // stands in for notifier during Apply
 	recorder Recorder
+	observer Recorder
+	eviction Eviction
+
+	events      DB
+	eventsShown bool
 
 	now  time.Time
 	ms   int64 // now, in Unix milliseconds
@@ -51,8 +56,13 @@ func New(databases int, notifier *notify.Notifier, recorder Recorder) *Keyspace 
 	for i := range ks.dbs {
 		ks.dbs[i] = DB{ks: ks, number: i, table: newTable()}
 	}
+	ks.events = DB{ks: ks, number: EventsDB, table: newTable()}
 	return ks
 }
+
+// Observe has every effect shown to o as well, or with nil, stops that. It sees
+// no Data for OpStore, and must not call the keyspace.
+func (ks *Keyspace) Observe(o Recorder) { ks.observer = o }
 
 // SetTime tells the keyspace the time, which then stands still.
 func (ks *Keyspace) SetTime(now time.Time) { ks.now, ks.ms = now, now.UnixMilli() }
@@ -79,9 +89,10 @@ func (ks *Keyspace) Tidy() (more bool) {
 
 // Stats counts what has happened since the start.
 type Stats struct {
-	Hits, Misses uint64 // lookups by commands that read
-	Expired      uint64 // keys
-	Changes      uint64 // effects
+	Hits, Misses     uint64 // lookups by commands that read
+	Expired, Evicted uint64 // keys
+	ExpiredFields    uint64
+	Changes          uint64 // effects
 }
 
 // Stats returns the counts.

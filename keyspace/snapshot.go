@@ -1,17 +1,18 @@
 package keyspace
 
-import "bytes"
+import (
+	"bytes"
+	"slices"
+
+	"github.com/knell-broker/knell/internal/rdb"
+)
 
 // lendSize is the size from which a value is lent and not copied.
 const lendSize = 16 << 10
 
 // Item is a key as a snapshot saw it.
 type Item struct {
-	DB       int
-	Name     []byte
-	Deadline int64
-	Type     Type
-	Text     []byte // of a string
+	rdb.Entry
 
 	// Release is nil if the item is valid only during the call that got it. A
 	// large one may be kept instead, and read from any goroutine, until Release.
@@ -39,10 +40,10 @@ type part struct {
 // begins. It includes overdue keys, so that they can still be announced.
 func (ks *Keyspace) Snapshot(visit func(*Item)) *Snapshot {
 	s := &Snapshot{visit: visit}
-	for i := range ks.dbs {
-		if t := ks.dbs[i].table; t.index.Len() > 0 {
+	for _, db := range append(slices.Clip(ks.dbs), ks.events) {
+		if t := db.table; t.index.Len() > 0 {
 			t.parity ^= parity
-			t.taking = &part{Snapshot: s, table: t, db: i}
+			t.taking = &part{Snapshot: s, table: t, db: db.number}
 			s.parts = append(s.parts, t.taking)
 		}
 	}
@@ -74,8 +75,8 @@ func (p *part) take(ref uint32) {
 	}
 	h.flags ^= parity
 	v := t.value(ref)
-	p.item = Item{DB: p.db, Name: t.name(ref), Deadline: h.timer.At(), Type: h.kind, Text: v.text()}
-	if b := v.box; b != nil && len(b.text) >= lendSize {
+	p.item = Item{Entry: rdb.Entry{DB: p.db, Name: t.name(ref), Deadline: h.timer.At(), Value: v.contents()}}
+	if b := v.box; b.size() >= lendSize {
 		b.lent.Store(true)
 		p.item.Name, p.item.Release = bytes.Clone(p.item.Name), func() { b.lent.Store(false) }
 	}

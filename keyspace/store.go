@@ -24,7 +24,7 @@ const (
 // header is the fixed part of a key: half a cache line.
 type header struct {
 	timer    deadline.Timer
-	access   uint32 // Unix seconds; in a free slot, the next free slot
+	access   uint32 // see Key.Idle; in a free slot, the next free slot
 	nameLen  uint32
 	valueLen uint16 // unless boxed
 	kind     Type   // None in a free slot
@@ -58,6 +58,7 @@ type store struct {
 	pages   []page
 	spare   []uint32 // page numbers to reuse
 	classes []class
+	bytes   int64 // in the slots that are in use
 }
 
 // classOf rounds a size up by an eighth at most, and numbers the widths.
@@ -104,7 +105,7 @@ func (s *store) allocate(size int) uint32 {
 	slot := p.free
 	p.free = int(p.headers[slot].access)
 	p.headers[slot] = header{}
-	c.used, c.free = c.used+1, c.free-1
+	c.used, c.free, s.bytes = c.used+1, c.free-1, s.bytes+int64(width)
 	if p.used++; p.used == len(p.headers) {
 		s.close(c, p)
 	}
@@ -147,7 +148,7 @@ func (s *store) release(ref uint32) {
 		s.reopen(c, ref>>slotBits)
 	}
 	p.used--
-	c.used, c.free = c.used-1, c.free+1
+	c.used, c.free, s.bytes = c.used-1, c.free+1, s.bytes-int64(p.width)
 	// One empty page may stay, or a key that comes and goes would make and drop
 	// a page each time.
 	if p.used == 0 && (c.free > len(p.headers) || p.width > pageBytes) {

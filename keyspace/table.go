@@ -15,9 +15,11 @@ const maxInline = 2048
 // of events or effects, so FLUSHDB and SWAPDB just trade one for another.
 type table struct {
 	store
-	seed  maphash.Seed
-	index hashindex.Index
-	wheel *deadline.Wheel
+	seed   maphash.Seed
+	index  hashindex.Index
+	wheel  *deadline.Wheel
+	fields fieldTimers
+	boxed  int64 // bytes
 
 	// A key is yet to be taken by the snapshot if its parity is not the table's.
 	parity uint8
@@ -26,8 +28,22 @@ type table struct {
 
 func newTable() *table {
 	t := &table{seed: maphash.MakeSeed()}
-	t.wheel = deadline.New(&t.store)
+	t.wheel, t.fields.wheel = deadline.New(&t.store), deadline.New(&t.fields)
 	return t
+}
+
+// keyOverhead is a key's header, and its share of the index.
+const keyOverhead = 32 + 15
+
+func (t *table) used() int64 { return t.bytes + t.boxed + int64(t.index.Len())*keyOverhead }
+
+// unbox accounts for a key giving up its box, if it has one.
+func (t *table) unbox(ref uint32) {
+	if t.header(ref).flags&boxed != 0 {
+		b := t.value(ref).box
+		t.boxed -= b.size()
+		t.fields.cancel(b)
+	}
 }
 
 func (t *table) hash(name []byte) uint32 { return uint32(maphash.Bytes(t.seed, name)) }
@@ -40,8 +56,12 @@ func (t *table) find(name []byte, hash uint32) uint32 {
 // 0 adds the key. v may lie in any slot, this key's own included.
 func (t *table) put(ref uint32, name []byte, hash uint32, v value) uint32 {
 	if v.box == nil && len(name)+len(v.inline) > maxInline {
-		v = value{kind: v.kind, box: &box{text: bytes.Clone(v.inline)}}
+		v = boxedString(bytes.Clone(v.inline))
 	}
+	if ref != 0 {
+		t.unbox(ref)
+	}
+	t.boxed += v.box.size()
 	size, to := len(name)+len(v.inline), ref
 	if _, width := classOf(size); ref == 0 || width != len(t.slot(ref)) {
 		to = t.allocate(size)
@@ -94,6 +114,7 @@ func (t *table) value(ref uint32) value {
 }
 
 func (t *table) remove(ref, hash uint32) {
+	t.unbox(ref)
 	t.wheel.Cancel(ref)
 	t.index.Delete(hash, ref)
 	t.release(ref)

@@ -32,7 +32,7 @@ func filledDir(t *testing.T) (dir string, segments []string) {
 }
 
 func openDir(t *testing.T, dir string) *testserver.Server {
-	return testserver.Start(t, broker.Options{Settings: map[string]string{"dir": dir, "appendonly": "yes"}, Feed: true})
+	return testserver.Start(t, broker.Options{Settings: map[string]string{"dir": dir, "appendonly": "yes", "feed-stream-maxlen": "10"}, Feed: true})
 }
 
 func edit(t *testing.T, path string, change func([]byte) []byte) []byte {

@@ -126,7 +126,7 @@ func (b *Backlog) extend(batch Batch) *span {
 }
 
 func (s *span) takes(batch Batch, size int64) bool {
-	return !s.closed && s.end-s.start < size && batch.Time-s.time < spanTime
+	return !s.closed && s.last+uint64(batch.Count) == batch.Last && s.end-s.start < size && batch.Time-s.time < spanTime
 }
 
 func (b *Backlog) wake() {

@@ -80,11 +80,11 @@ func (b *Backlog) Checkpoint() (keep uint64, err error) {
 	return keep, err
 }
 
-// History returns the current history's ID.
-func (b *Backlog) History() string {
+// Numbering returns the current history's ID, and the number before its first.
+func (b *Backlog) Numbering() (history string, base uint64) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	return b.state.History
+	return b.state.History, b.state.Base
 }
 
 // Progress returns the oldest seq that is kept, the last that was delivered,

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"fmt"
 	"math"
+	"strconv"
 	"strings"
 
 	"github.com/knell-broker/knell/internal/resp"
@@ -19,6 +20,7 @@ const (
 	errSyntax    Error = "ERR syntax error"
 	errNotInt    Error = "ERR value is not an integer or out of range"
 	errNotFloat  Error = "ERR value is not a valid float"
+	errPositive  Error = "ERR value is out of range, must be positive"
 	errNoKey     Error = "ERR no such key"
 	errDBRange   Error = "ERR DB index is out of range"
 	errSameKey   Error = "ERR source and destination objects are the same"
@@ -96,6 +98,64 @@ func parseIntIn(arg []byte, least, most int64) (int64, error) {
 	return n, err
 }
 
+// parseAtLeast has one error, given in full, for any fault.
+func parseAtLeast(arg []byte, least int64, fault Error) (int64, error) {
+	if n, ok := resp.ParseInt(arg); ok && n >= least {
+		return n, nil
+	}
+	return 0, fault
+}
+
+// parseInts reads two arguments.
+func parseInts(first, second []byte) (a, b int64, err error) {
+	if a, err = parseInt(first); err == nil {
+		b, err = parseInt(second)
+	}
+	return a, b, err
+}
+
+// parseFloat reads what C's strtod does, but for NaN and numbers out of range.
+func parseFloat(arg []byte) (float64, error) {
+	if n, ok := resp.ParseInt(arg); ok {
+		return float64(n), nil
+	}
+	text := lower(arg)
+	if strings.Contains(text, "x") && !strings.Contains(text, "p") {
+		text += "p0"
+	}
+	f, err := strconv.ParseFloat(text, 64)
+	mantissa, _, _ := strings.Cut(text, "e")
+	underflow := f == 0 && strings.ContainsAny(mantissa, "123456789")
+	if err != nil || math.IsNaN(f) || underflow || strings.Contains(text, "_") {
+		return 0, errNotFloat
+	}
+	return f, nil
+}
+
+// clampRange turns inclusive indexes, which count from the end if negative,
+// into a range within a length.
+func clampRange(start, stop int64, length int) (from, to int) {
+	n := int64(length)
+	if start < 0 {
+		start = max(start+n, 0)
+	}
+	if stop < 0 {
+		stop += n
+	}
+	if start > stop || start >= n {
+		return 0, 0
+	}
+	return int(start), int(min(stop, n-1)) + 1
+}
+
+func cloneArgs(args [][]byte) [][]byte {
+	all, list := bytes.Join(args, nil), make([][]byte, len(args))
+	for i, arg := range args {
+		list[i], all = all[:len(arg):len(arg)], all[len(arg):]
+	}
+	return list
+}
+
 // parseDB returns the database that arg numbers.
 func (c *call) parseDB(arg []byte) (*keyspace.DB, error) {
 	n, err := parseIntIn(arg, math.MinInt32, math.MaxInt32)
@@ -131,37 +191,3 @@ func ofType(k keyspace.Key, kind keyspace.Type) (keyspace.Key, error) {
 
 // now returns the command's time, in Unix milliseconds.
 func (c *call) now() int64 { return c.keys.Now().UnixMilli() }
-
-// These end a handler that has nothing more to do.
-
-func (c *call) ok() error {
-	c.out.OK()
-	return nil
-}
-
-func (c *call) status(text string) error {
-	c.out.Status(text)
-	return nil
-}
-
-func (c *call) null() error {
-	c.out.Null()
-	return nil
-}
-
-func (c *call) integer(n int64) error {
-	c.out.Int(n)
-	return nil
-}
-
-func (c *call) count(n int) error { return c.integer(int64(n)) }
-
-func (c *call) bulk(b []byte) error {
-	c.out.Bulk(b)
-	return nil
-}
-
-func (c *call) list(items []string) error {
-	c.out.Strings(items)
-	return nil
-}

@@ -70,22 +70,33 @@ func (c *call) secondsSince(t time.Time) int64 { return max(c.keys.Now().Unix()-
 func (c *call) describe(sessions ...*Session) error {
 	var text strings.Builder
 	for _, s := range sessions {
-		flags, last := "N", "NULL"
-		if s.Subscribed() {
-			flags = "P"
+		last, queued := "NULL", -1
+		if s.multi != nil {
+			queued = len(s.multi.queue)
 		}
 		if s.lastCommand != nil {
 			last = s.lastCommand.name
 		}
 		fmt.Fprintf(&text, "id=%d addr=%s laddr=%s name=%s age=%d idle=%d flags=%s db=%d ",
-			s.id, s.remote, s.local, s.name, c.secondsSince(s.created), c.secondsSince(s.lastActive), flags, s.db)
-		fmt.Fprintf(&text, "sub=%d psub=%d ssub=%d multi=-1 omem=%d ",
-			s.subscriber.Count(pubsub.Channel), s.subscriber.Count(pubsub.Pattern), s.subscriber.Count(pubsub.Shard), s.link.Queued())
-		fmt.Fprintf(&text, "cmd=%s user=%s redir=-1 resp=%d lib-name=%s lib-ver=%s\n",
-			last, defaultUser, s.protocol(), s.library, s.libraryVersion)
+			s.id, s.remote, s.local, s.name, c.secondsSince(s.created), c.secondsSince(s.lastActive), s.letters(), s.db)
+		fmt.Fprintf(&text, "sub=%d psub=%d ssub=%d multi=%d watch=%d omem=%d ",
+			s.subscriber.Count(pubsub.Channel), s.subscriber.Count(pubsub.Pattern), s.subscriber.Count(pubsub.Shard),
+			queued, len(s.watches), s.link.Queued())
+		fmt.Fprintf(&text, "cmd=%s user=%s redir=%d resp=%d lib-name=%s lib-ver=%s\n",
+			last, defaultUser, s.redirect(), s.protocol(), s.library, s.libraryVersion)
 	}
 	c.out.Text(text.String())
 	return nil
+}
+
+// letters returns the session's flags, as CLIENT LIST spells them.
+func (s *Session) letters() (letters string) {
+	for i, applies := range []bool{s.Subscribed(), s.multi != nil, s.blocked != nil, s.tracking != nil, s.watchBroken} {
+		if applies {
+			letters += "Pxbtd"[i : i+1]
+		}
+	}
+	return cmp.Or(letters, "N")
 }
 
 type sessionFilter func(*Session) bool

@@ -12,8 +12,8 @@ func connectionCommands() []spec {
 		{"ping", -1, fast | subscribed, nil, ping, "[message]", "Answers PONG, or the message."},
 		{"echo", 2, anytime | fast, nil, func(c *call) error { return c.bulk(c.args[1]) }, "message", "Answers the message."},
 		{"select", 2, anytime | fast, nil, selectDB, "index", "Chooses this connection's database."},
-		{"reset", 1, handshake | subscribed, nil, reset, "", "Makes this connection as good as new."},
-		{"quit", -1, handshake | subscribed, nil, quit, "", "Closes this connection."},
+		{"reset", 1, handshake | subscribed | immediate, nil, reset, "", "Makes this connection as good as new."},
+		{"quit", -1, handshake | subscribed | immediate, nil, quit, "", "Closes this connection."},
 	}
 }
 
@@ -53,20 +53,13 @@ func hello(c *call) error {
 	c.out.Map(7)
 	c.pair("server", "redis") // clients test this and the version to choose their features
 	c.pair("version", version.Redis)
-	c.out.String("proto")
-	c.out.Count(c.session.protocol())
-	c.out.String("id")
-	c.out.Int(c.session.id)
+	c.number("proto", int64(c.session.protocol()))
+	c.number("id", c.session.id)
 	c.pair("mode", "standalone")
 	c.pair("role", "master")
 	c.out.String("modules")
 	c.out.Array(0)
 	return nil
-}
-
-func (c *call) pair(name, value string) {
-	c.out.String(name)
-	c.out.String(value)
 }
 
 func (s *Session) protocol() int {
@@ -128,8 +121,8 @@ func selectDB(c *call) error {
 
 func reset(c *call) error {
 	s := c.session
-	c.hub.Leave(&s.subscriber)
-	s.db, s.name, s.out.RESP3 = 0, "", false
+	s.leaveAll()
+	s.db, s.name, s.out.RESP3, s.replies, s.muted = 0, "", false, replyOn, false
 	c.out.Status("RESET")
 	return nil
 }

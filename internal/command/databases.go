@@ -26,6 +26,7 @@ func flushDB(c *call) error {
 		return err
 	}
 	c.db.Flush()
+	c.invalidateAll()
 	return c.ok()
 }
 
@@ -38,6 +39,7 @@ func flushAll(c *call) error {
 			db.Flush()
 		}
 	}
+	c.invalidateAll()
 	return c.ok()
 }
 
@@ -60,6 +62,7 @@ func swapDB(c *call) error {
 	}
 	if a != b {
 		a.Swap(b)
+		c.invalidateAll()
 	}
 	return c.ok()
 }

@@ -3,19 +3,19 @@
 // Replies, error texts and events are those of Redis 7.4. Each family of
 // commands has a file, which opens with its rows of the command table.
 //
-// The package touches no socket or file and never waits. Nothing in it is safe
-// for concurrent use: one lock, held by the caller, orders all calls.
+// The package touches no socket or file and never waits: a command that must
+// wait suspends its session. Nothing in it is safe for concurrent use: one
+// lock, held by the caller, orders all calls.
 package command
 
 import (
-	"fmt"
-	"slices"
-	"strings"
+	"log/slog"
+	"math"
 	"time"
 
+	"github.com/knell-broker/knell/internal/collection"
 	"github.com/knell-broker/knell/internal/config"
 	"github.com/knell-broker/knell/internal/pubsub"
-	"github.com/knell-broker/knell/internal/resp"
 	"github.com/knell-broker/knell/keyspace"
 	"github.com/knell-broker/knell/notify"
 )
@@ -30,26 +30,14 @@ type Host interface {
 	Reconfigured()
 	// Describe adds the host's own fields to a section of INFO.
 	Describe(section string, fields *Fields)
+	// Log writes to the server's log, later and outside the lock.
+	Log(level slog.Level, message string, attrs ...slog.Attr)
+	// Yield lets other sessions be answered in the middle of a script, and
+	// commits none of the script's work. If the server is stopping it returns
+	// false, and then the host must discard that work if there is any.
+	Yield(wrote bool) (goOn bool)
 
 	Storage
-}
-
-// Doubts is the keys whose latest change the journal has failed to take.
-type Doubts struct {
-	Err  error
-	Keys map[string]bool // in any database
-	All  bool
-}
-
-func (d *Doubts) check(c *call) error {
-	if d == nil {
-		return nil
-	}
-	names := c.command.keyNames(c.args)
-	if d.All || len(names) == 0 || slices.ContainsFunc(names, func(name string) bool { return d.Keys[name] }) {
-		return d.Err
-	}
-	return nil
 }
 
 // Engine is the state that all sessions share.
@@ -64,8 +52,16 @@ type Engine struct {
 
 	sessions    map[int64]*Session
 	lastSession int64
+	current     *Session // whose command is in progress, if any
 
-	call     call // the one in progress; its session is nil between calls
+	watchers map[place][]*Session
+	waiters
+	trackers
+	scripting
+	pause
+	stalled bool
+	memory  memoryState // as of the last makeRoom
+
 	commands uint64
 	errors   uint64
 }
@@ -75,112 +71,128 @@ type Engine struct {
 func New(keys *keyspace.Keyspace, notifier *notify.Notifier, cfg *config.Config, host Host) *Engine {
 	e := &Engine{
 		keys: keys, notifier: notifier, config: cfg, host: host,
-		table: newTable(), started: keys.Now(), sessions: map[int64]*Session{},
+		table: newTable(), started: keys.Now(), sessions: map[int64]*Session{}, watchers: map[place][]*Session{},
 	}
-	e.call.Engine = e
-	notifier.Channels, notifier.Flags = &e.hub, cfg.Notify
+	notifier.Channels = &e.hub
+	e.configure()
 	return e
 }
 
-// Execute runs one request, at the keyspace's time, and writes its reply to
-// the session. It keeps nothing of args.
-func (e *Engine) Execute(s *Session, args [][]byte) {
-	c := &e.call
-	c.session, c.args, c.out, c.db = s, args, s.output(), e.keys.DB(s.db)
-	s.lastActive = e.keys.Now()
-	err := c.resolve()
-	if s.lastCommand = c.command; err == nil {
-		err = c.admit()
-	}
-	if err == nil {
-		c.invoke()
-	} else {
-		c.reject(err)
-	}
-	c.session, c.args = nil, nil
-	s.releasePushes()
+func (e *Engine) configure() {
+	e.notifier.Flags = e.config.Notify
+	e.keys.SetEviction(eviction(e.config))
 }
 
-// call is a command in progress: all that a handler gets.
-type call struct {
-	*Engine
-	session *Session
-	command *command
-	args    [][]byte
-	db      *keyspace.DB
-	out     *resp.Writer
-	digits  [20]byte // room to print an integer
+// SetTime tells the engine the time, and whether the host is unable to record
+// changes. It must come before each command, and before each piece of Work.
+func (e *Engine) SetTime(now time.Time, stalled bool) {
+	if e.running != nil {
+		return // time stands still in a script
+	}
+	e.keys.SetTime(now)
+	if e.pauseMode != notPaused && !now.Before(e.pauseEnd) {
+		e.unpause()
+	}
+	e.stalled = stalled
+	e.keys.Hold(e.frozen())
 }
 
-// resolve finds the command, and checks the number of its arguments.
-func (c *call) resolve() error {
-	c.command = c.table.lookup(c.args)
+// frozen reports whether keys must neither expire nor be evicted.
+func (e *Engine) frozen() bool { return e.stalled || e.pauseMode != notPaused }
+
+// Work expires or evicts a few keys, and reports whether there are more.
+func (e *Engine) Work() (more bool) {
+	more = e.keys.ExpireDue()
+	return e.makeRoom() == stillEvicting || more
+}
+
+// Wake returns when Work is next needed, in Unix milliseconds.
+func (e *Engine) Wake() int64 {
 	switch {
-	case c.command == nil:
-		return c.table.unknown(c.args)
-	case !c.command.accepts(len(c.args)):
-		return c.wrongArity()
+	case e.pauseMode != notPaused:
+		return e.pauseEnd.UnixMilli() + 1
+	case e.stalled:
+		return math.MaxInt64
+	case e.memory == stillEvicting:
+		return 0
 	}
-	return nil
+	return e.keys.Wake()
 }
 
-// admit checks that the command may run here and now.
-func (c *call) admit() error {
-	flags := c.command.flags
-	if flags&subscribed == 0 && c.session.confined() {
-		return errorf("Can't execute '%s': only (P|S)SUBSCRIBE / (P|S)UNSUBSCRIBE / PING / QUIT / RESET are allowed in this context", c.command.name)
-	}
-	if flags&write != 0 {
-		return c.host.Refusal()
-	}
-	if flags&readonly != 0 {
-		return c.host.Doubts().check(c)
-	}
-	return nil
-}
-
-// invoke runs the handler, which either writes a reply or returns an error.
-func (c *call) invoke() {
-	cmd := c.command
-	cmd.calls++
-	c.commands++
-	if err := cmd.run(c); err != nil {
-		cmd.failed++
-		c.fail(err)
+// Settle finishes what changes have set going: it serves blocked clients and
+// sends invalidations. It must follow Work; Execute calls it itself.
+func (e *Engine) Settle() {
+	if e.running == nil && len(e.ready)+len(e.broadcasting) > 0 {
+		e.serveBlocked()
+		e.broadcast()
 	}
 }
 
-func (c *call) reject(err error) {
-	if c.command != nil {
-		c.command.rejected++
-	}
-	c.fail(err)
+// place is a key in a database.
+type place struct {
+	db   int
+	name string
 }
 
-func (c *call) fail(err error) {
-	c.errors++
-	c.out.Error(err.Error())
+func (e *Engine) placeOf(db *keyspace.DB, name []byte) place {
+	if e.keys.IsEvents(name) {
+		return place{keyspace.EventsDB, keyspace.EventsKey}
+	}
+	return place{db.Number(), string(name)}
 }
 
-// lookup returns the command or subcommand that args name, or nil.
-func (t table) lookup(args [][]byte) *command {
-	c := t.find(args[0])
-	if c != nil && c.subcommands != nil && len(args) > 1 {
-		return c.subcommands.find(args[1])
+// peek looks up the key at a place.
+func (e *Engine) peek(p place) keyspace.Key {
+	if p.db == keyspace.EventsDB {
+		p.db = 0 // any will do
 	}
-	return c
+	return e.keys.DB(p.db).Peek([]byte(p.name))
 }
 
-func (t table) unknown(args [][]byte) error {
-	if parent := t.find(args[0]); parent != nil {
-		return errorf("unknown subcommand '%s'. Try %s HELP.", excerpt(args[1], 128), strings.ToUpper(parent.name))
+// observer tells watchers, blocked clients and client caches of each change.
+// The keyspace has it from the first time that one of those exists.
+type observer struct{ *Engine }
+
+func (e *Engine) observe() { e.keys.Observe(observer{e}) }
+
+func (o observer) Record(e *keyspace.Effect) {
+	switch {
+	case e.Op == keyspace.OpFlush:
+		o.replaced(e.DB, e.DB)
+	case e.Op == keyspace.OpSwap:
+		o.replaced(e.DB, int(e.N))
+	case collection.Op(e.Op).ChangesGroups():
+	case e.Op == keyspace.OpCopy:
+		o.changed(int(e.N), e.Data, false)
+	case e.Op == keyspace.OpMove:
+		o.changed(e.DB, e.Key, false)
+		o.changed(int(e.N), e.Data, false)
+	default:
+		expiry := e.N != 0 && (e.Op == keyspace.OpDelete || collection.Op(e.Op) == collection.DeleteField)
+		o.changed(e.DB, e.Key, expiry)
 	}
-	var shown string
-	for _, arg := range args[1:] {
-		if len(shown) >= 128 {
-			break
+}
+
+func (e *Engine) changed(db int, name []byte, byExpiry bool) {
+	for _, s := range e.watchers[place{db, string(name)}] {
+		s.watchBroken = true
+	}
+	e.markReady(e.queues[place{db, string(name)}])
+	e.invalidate(name, byExpiry)
+}
+
+// replaced follows a flush of one database, or a swap of two.
+func (e *Engine) replaced(a, b int) {
+	for p, sessions := range e.watchers {
+		for _, s := range sessions {
+			if p.db == a || p.db == b {
+				s.watchBroken = s.watchBroken || s.watchedAsPresent(p)
+			}
 		}
-		shown += fmt.Sprintf("'%s' ", excerpt(arg, 128-len(shown)))
 	}
-	return errorf("unknown command '%s', with args beginning with: %s", excerpt(args[0], 128), shown)
+	for p, q := range e.queues {
+		if p.db == a || p.db == b {
+			e.markReady(q)
+		}
+	}
 }

@@ -63,9 +63,13 @@ func (c *call) parseDeadline(arg []byte, unit timeUnit, least int64) (int64, err
 	}
 	origin, step := unit.scale(c.now())
 	if n < least || n < math.MinInt64/step || n > (math.MaxInt64-origin)/step {
-		return 0, errorf("invalid expire time in '%s' command", c.command.name)
+		return 0, c.badDeadline()
 	}
 	return origin + n*step, nil
+}
+
+func (c *call) badDeadline() error {
+	return errorf("invalid expire time in '%s' command", c.command.name)
 }
 
 // expireCondition is some of NX, XX, GT and LT.

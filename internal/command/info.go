@@ -99,14 +99,19 @@ func (e *Engine) serverInfo(f *Fields) {
 }
 
 func (e *Engine) clientsInfo(f *Fields) {
-	var subscribers int64
-	for _, s := range e.sessions {
-		if s.Subscribed() {
-			subscribers++
+	count := func(name string, is sessionFilter) {
+		var n int64
+		for _, s := range e.sessions {
+			if is(s) {
+				n++
+			}
 		}
+		f.Int(name, n)
 	}
 	f.Int("connected_clients", int64(len(e.sessions)))
-	f.Int("pubsub_clients", subscribers)
+	count("pubsub_clients", (*Session).Subscribed)
+	count("blocked_clients", func(s *Session) bool { return s.blocked != nil })
+	count("tracking_clients", func(s *Session) bool { return s.tracking != nil })
 }
 
 // memoryInfo reads the runtime's metrics, since ReadMemStats stops the world.
@@ -117,8 +122,12 @@ func (e *Engine) memoryInfo(f *Fields) {
 		{Name: "/memory/classes/heap/released:bytes"},
 	}
 	metrics.Read(samples)
-	f.bytes("used_memory", int64(samples[0].Value.Uint64()))
+	f.bytes("used_memory", e.keys.Used())
+	f.bytes("used_memory_heap", int64(samples[0].Value.Uint64()))
 	f.bytes("used_memory_rss", int64(samples[1].Value.Uint64()-samples[2].Value.Uint64()))
+	f.bytes("maxmemory", e.config.MaxMemory)
+	f.Text("maxmemory_policy", e.config.MaxMemoryPolicy)
+	f.Int("number_of_cached_scripts", int64(len(e.scripts)))
 }
 
 func (f *Fields) bytes(name string, n int64) {
@@ -138,6 +147,9 @@ func (e *Engine) statsInfo(f *Fields) {
 	f.Int("total_commands_processed", int64(e.commands))
 	f.Int("total_error_replies", int64(e.errors))
 	f.Int("expired_keys", int64(stats.Expired))
+	f.Int("expired_subkeys", int64(stats.ExpiredFields))
+	f.Int("evicted_keys", int64(stats.Evicted))
+	f.Int("tracking_total_keys", int64(len(e.tracked)))
 	f.Int("keyspace_hits", int64(stats.Hits))
 	f.Int("keyspace_misses", int64(stats.Misses))
 	f.Int("pubsub_channels", int64(e.hub.Topics(pubsub.Channel)))
@@ -164,7 +176,7 @@ func (e *Engine) expiryInfo(f *Fields) {
 func (e *Engine) keyspaceInfo(f *Fields) {
 	for i := range e.keys.Databases() {
 		if db := e.keys.DB(i); db.Len() > 0 {
-			f.Text("db"+strconv.Itoa(i), fmt.Sprintf("keys=%d,expires=%d,avg_ttl=%d,subexpiry=0", db.Len(), db.Volatile(), db.MeanTTL()))
+			f.Text("db"+strconv.Itoa(i), fmt.Sprintf("keys=%d,expires=%d,avg_ttl=%d,subexpiry=%d", db.Len(), db.Volatile(), db.MeanTTL(), db.VolatileHashes()))
 		}
 	}
 }

@@ -1,6 +1,7 @@
 package command
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -61,10 +62,13 @@ func (c *call) replyInfo(list []*command) {
 				flags = append(flags, name)
 			}
 		}
-		var span keySpec
-		if n := len(cmd.keys); n > 0 {
-			span = cmd.keys[0]
-			span.last = cmd.keys[n-1].last
+		var span keySpec // of the keys that are always in the same places
+		for _, k := range cmd.keys {
+			if k.find != inRange {
+				flags = append(flags, "movablekeys")
+				break
+			}
+			span = keySpec{first: cmp.Or(span.first, k.first), last: k.last, step: k.step}
 		}
 		categories := cmd.categories()
 		for i := range categories {
@@ -92,24 +96,36 @@ func (c *call) replyKeySpecs(specs []keySpec) {
 		c.out.String("spec")
 		c.out.Map(fields)
 	}
-	number := func(name string, n int) {
-		c.out.String(name)
-		c.out.Count(n)
-	}
+	number := func(name string, n int) { c.number(name, int64(n)) }
 	c.out.Set(len(specs))
 	for _, k := range specs {
 		c.out.Map(3)
 		c.out.String("flags")
 		c.statuses(strings.Fields(k.use))
-		method("begin_search", "index", 1)
-		number("index", k.first)
+		limit := 0
+		if k.find == afterStreams {
+			method("begin_search", "keyword", 2)
+			c.pair("keyword", "STREAMS")
+			number("startfrom", k.first)
+			limit = 2
+		} else {
+			method("begin_search", "index", 1)
+			number("index", k.first)
+		}
+		if k.find == afterCount {
+			method("find_keys", "keynum", 3)
+			number("keynumidx", 0)
+			number("firstkey", 1)
+			number("keystep", 1)
+			continue
+		}
 		method("find_keys", "range", 3)
 		if k.last > 0 {
 			k.last -= k.first
 		}
 		number("lastkey", k.last)
 		number("keystep", k.step)
-		number("limit", 0)
+		number("limit", limit)
 	}
 }
 
@@ -169,6 +185,11 @@ func commandKeys(c *call) error {
 		return errorf("The command has no key arguments")
 	case !cmd.accepts(len(args)):
 		return errorf("Invalid number of arguments specified for command")
+	}
+	for _, k := range cmd.keys {
+		if first, last := k.bounds(args); first > last && cmd.flags&keysOptional == 0 {
+			return errorf("Invalid arguments specified for command")
+		}
 	}
 	return c.list(cmd.keyNames(args))
 }

@@ -20,7 +20,8 @@ func keyCommands() []spec {
 		{"copy", -3, write | denyOOM, twoKeys("RO access", "OW update"), copyKey, "source destination [DB destination-db] [REPLACE]", "Copies a key with its deadline."},
 		{"move", 3, write | fast, key("RW access update"), move, "key db", "Moves a key to another database."},
 		{"object", -2, 0, nil, nil, "", "Looks into a key."},
-		{"object|idletime", 3, readonly, []keySpec{{2, 2, 1, "RO"}}, idleTime, "key", "Returns the seconds since a key was used."},
+		{"object|idletime", 3, readonly, keyAt(2, "RO"), idleTime, "key", "Returns the seconds since a key was used."},
+		{"object|freq", 3, readonly, keyAt(2, "RO"), frequency, "key", "Returns how much a key is used, under an LFU policy."},
 	}
 }
 
@@ -152,5 +153,21 @@ func idleTime(c *call) error {
 	if !k.Exists() {
 		return c.null()
 	}
+	if c.countsUses() {
+		return errorf("An LFU maxmemory policy is selected, idle time not tracked. " + policyNote)
+	}
 	return c.integer(int64(k.Idle() / time.Second))
+}
+
+const policyNote = "Please note that when switching between policies at runtime LRU and LFU data will take some time to adjust."
+
+func frequency(c *call) error {
+	k := c.db.Probe(c.args[2])
+	if !k.Exists() {
+		return c.null()
+	}
+	if !c.countsUses() {
+		return errorf("An LFU maxmemory policy is not selected, access frequency not tracked. " + policyNote)
+	}
+	return c.count(k.Frequency())
 }

@@ -1,10 +1,11 @@
 package command
 
 import (
-	"math"
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/knell-broker/knell/keyspace"
 
 	"github.com/knell-broker/knell/internal/glob"
 )
@@ -41,9 +42,10 @@ func randomKey(c *call) error {
 }
 
 type scanOptions struct {
-	pattern string
-	count   int64
-	kind    []byte // nil for any type
+	pattern  string
+	count    int64
+	kind     []byte // nil for any type
+	noValues bool
 }
 
 func parseCursor(arg []byte) (uint64, error) {
@@ -54,18 +56,24 @@ func parseCursor(arg []byte) (uint64, error) {
 	return cursor, nil
 }
 
-func parseScanOptions(args [][]byte) (o scanOptions, err error) {
+func (c *call) parseScanOptions(args [][]byte) (o scanOptions, err error) {
 	o = scanOptions{pattern: "*", count: 10}
-	for option := range slices.Chunk(args, 2) {
+	for i := 0; i < len(args); i += 2 {
 		switch {
-		case len(option) < 2:
+		case is(args[i], "novalues"):
+			if c.command.name != "hscan" {
+				return o, errorf("NOVALUES option can only be used in HSCAN")
+			}
+			o.noValues = true
+			i--
+		case i+1 == len(args):
 			return o, errSyntax
-		case is(option[0], "match"):
-			o.pattern = string(option[1])
-		case is(option[0], "type"):
-			o.kind = option[1]
-		case is(option[0], "count"):
-			if o.count, err = parseInt(option[1]); err != nil {
+		case is(args[i], "match"):
+			o.pattern = string(args[i+1])
+		case is(args[i], "type") && c.command.name == "scan":
+			o.kind = args[i+1]
+		case is(args[i], "count"):
+			if o.count, err = parseInt(args[i+1]); err != nil {
 				return o, err
 			}
 			if o.count < 1 {
@@ -78,32 +86,68 @@ func parseScanOptions(args [][]byte) (o scanOptions, err error) {
 	return o, nil
 }
 
+// scanner visits a few names, with their values if they have any, and returns
+// the next cursor.
+type scanner func(cursor uint32, visit func(name []byte, value ...[]byte)) uint32
+
+// collect scans until it has seen enough, and returns what matched.
+func (o *scanOptions) collect(start uint64, step scanner) (next string, found []string) {
+	cursor, seen := uint32(start), int64(0)
+	visit := func(name []byte, value ...[]byte) {
+		if seen++; glob.MatchKey(o.pattern, name) {
+			if found = append(found, string(name)); !o.noValues {
+				found = append(found, toStrings(value)...)
+			}
+		}
+	}
+	for cursor = step(cursor, visit); cursor != 0 && seen < o.count; {
+		cursor = step(cursor, visit)
+	}
+	return strconv.FormatUint(uint64(cursor), 10), found
+}
+
+func (c *call) replyScan(next string, found []string) error {
+	c.out.Array(2)
+	c.out.String(next)
+	return c.list(found)
+}
+
 func scan(c *call) error {
 	start, err := parseCursor(c.args[1])
 	if err != nil {
 		return err
 	}
-	opts, err := parseScanOptions(c.args[2:])
+	opts, err := c.parseScanOptions(c.args[2:])
 	if err != nil {
 		return err
 	}
-	var names []string
-	cursor := uint32(start & math.MaxUint32)
-	for seen := int64(0); seen < opts.count; {
-		cursor = c.db.Scan(cursor, func(name []byte) {
-			if seen++; glob.MatchKey(opts.pattern, name) {
-				names = append(names, string(name))
-			}
-		})
-		if cursor == 0 {
-			break
-		}
-	}
-	names = slices.DeleteFunc(names, func(name string) bool {
+	next, names := opts.collect(start, func(cursor uint32, visit func([]byte, ...[]byte)) uint32 {
+		return c.db.Scan(cursor, func(name []byte) { visit(name) })
+	})
+	return c.replyScan(next, slices.DeleteFunc(names, func(name string) bool {
 		k := c.db.Peek([]byte(name))
 		return !k.Exists() || opts.kind != nil && !is(opts.kind, k.Type().String())
-	})
-	c.out.Array(2)
-	c.out.String(strconv.FormatUint(uint64(cursor), 10))
-	return c.list(names)
+	}))
+}
+
+// scanValue makes the handler for HSCAN, SSCAN or ZSCAN.
+func scanValue(kind keyspace.Type, open func(*keyspace.Key) scanner) func(*call) error {
+	return func(c *call) error {
+		start, err := parseCursor(c.args[2])
+		if err != nil {
+			return err
+		}
+		k, err := c.read(c.args[1], kind)
+		if err != nil {
+			return err
+		}
+		if !k.Exists() {
+			return c.replyScan("0", nil)
+		}
+		opts, err := c.parseScanOptions(c.args[3:])
+		if err != nil {
+			return err
+		}
+		return c.replyScan(opts.collect(start, open(&k)))
+	}
 }

@@ -75,7 +75,7 @@ func configSet(c *call) error {
 		}
 	}
 	*c.config = draft
-	c.notifier.Flags = draft.Notify
+	c.configure()
 	c.host.Reconfigured()
 	return c.ok()
 }

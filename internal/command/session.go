@@ -15,6 +15,8 @@ type Link interface {
 	Begin() (buf []byte, limit int)
 	// Queued returns the bytes of output that wait for the client to read.
 	Queued() int64
+	// Alive reports whether the client is still there, as far as is known.
+	Alive() bool
 	// Abort drops the connection without writing what is queued.
 	Abort()
 }
@@ -28,10 +30,19 @@ type Session struct {
 	db            int
 	subscriber    pubsub.Subscriber
 	closed        bool
-	resumed       chan struct{} // not nil while a command waits
+
+	call        call
+	wait        *Wait // nil unless its command is unanswered
+	blocked     *blocked
+	multi       *transaction
+	watches     []watch
+	watchBroken bool
+	tracking    *tracking
 
 	out       resp.Writer
 	hasOutput bool
+	replies   replyMode
+	muted     bool   // the current command gets no reply
 	held      []byte // pushes that wait for the end of the reply
 
 	name, library, libraryVersion string
@@ -44,7 +55,7 @@ func (e *Engine) Open(link Link, remote, local string) *Session {
 	e.lastSession++
 	now := e.keys.Now()
 	s := &Session{engine: e, link: link, id: e.lastSession, remote: remote, local: local, created: now, lastActive: now}
-	s.subscriber.Receiver = s
+	s.subscriber.Receiver, s.call = s, call{Engine: e, session: s}
 	e.sessions[s.id] = s
 	return s
 }
@@ -53,24 +64,57 @@ func (e *Engine) Open(link Link, remote, local string) *Session {
 func (s *Session) Close() {
 	s.closed = true
 	s.resume()
-	s.engine.hub.Leave(&s.subscriber)
+	s.leaveAll()
 	delete(s.engine.sessions, s.id)
+}
+
+func (s *Session) leaveAll() {
+	s.engine.hub.Leave(&s.subscriber)
+	s.endTransaction()
+	s.stopTracking()
 }
 
 // Closed reports whether the session has ended, after which it must not be
 // given commands.
 func (s *Session) Closed() bool { return s.closed }
 
-// Suspended returns nil unless the last command has yet to be answered. Then the
-// session must not be given another until the channel is closed.
-func (s *Session) Suspended() <-chan struct{} { return s.resumed }
+// Wait is a command that has yet to be answered, or to be run.
+type Wait struct {
+	Done  chan struct{} // closed when it is over
+	Until time.Time     // when to call TimeOut, or zero
+	Idle  bool          // nothing is under way, so a client that hangs up ends it
+}
 
-func (s *Session) suspend() { s.resumed = make(chan struct{}) }
+// Suspended returns nil unless the last command waits. The session must not be
+// given another until the wait is over.
+func (s *Session) Suspended() *Wait { return s.wait }
+
+func (s *Session) suspend(until time.Time, idle bool) {
+	s.wait = &Wait{make(chan struct{}), until, idle}
+}
 
 func (s *Session) resume() {
-	if s.resumed != nil {
-		close(s.resumed)
-		s.resumed = nil
+	s.unblock()
+	delete(s.engine.paused, s)
+	if s.wait != nil {
+		close(s.wait.Done)
+		s.wait = nil
+	}
+}
+
+// TimeOut ends the session's wait, if it still has one.
+func (s *Session) TimeOut() {
+	if s.blocked != nil {
+		s.answer(s.output().NullArray)
+	}
+	s.resume()
+}
+
+// answer runs what writes a reply, and drops that reply if the client wants none.
+func (s *Session) answer(write func()) {
+	start := len(s.output().Buf)
+	if write(); s.muted {
+		s.out.Buf = s.out.Buf[:start]
 	}
 }
 
@@ -117,7 +161,7 @@ func (s *Session) Push(head, body []byte) {
 		return
 	}
 	buf := &s.out.Buf
-	if s.engine.call.session == s {
+	if s.engine.current == s {
 		buf = &s.held
 	}
 	start := len(*buf)

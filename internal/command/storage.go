@@ -38,14 +38,14 @@ func storageCommands() []spec {
 // answerLater suspends the session, and returns the function that answers it.
 func (c *call) answerLater(status string) func(error) {
 	s := c.session
-	s.suspend()
+	s.suspend(time.Time{}, false)
 	return func(err error) {
 		switch {
 		case s.closed:
 		case err != nil:
-			s.output().Error(err.Error())
+			s.answer(func() { s.out.Error(err.Error()) })
 		default:
-			s.output().Status(status)
+			s.answer(func() { s.out.Status(status) })
 		}
 		s.resume()
 	}
@@ -70,7 +70,7 @@ func bgSave(c *call) error {
 		return errSyntax
 	case saving&ForBackup != 0:
 		return errorf("Background save already in progress")
-	case saving != 0:
+	case saving != 0 || c.nested:
 		c.host.Save(ForBackup, nil, nil)
 		return c.status("Background saving scheduled")
 	}
@@ -110,6 +110,8 @@ func shutdown(c *call) error {
 		return errSyntax
 	case abort:
 		return errorf("No shutdown in progress.")
+	case c.running != nil && !noSave:
+		return errBusy
 	}
 	answer, host := c.answerLater(""), c.host // success has no answer
 	if save = save || !noSave && len(c.config.Save) > 0; !save || force {

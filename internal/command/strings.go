@@ -7,7 +7,7 @@ import (
 
 func stringCommands() []spec {
 	const expiry = "EX seconds|PX milliseconds|EXAT unix-time-seconds|PXAT unix-time-milliseconds"
-	pairs := func(use string) []keySpec { return []keySpec{{1, -1, 2, use}} }
+	pairs := func(use string) []keySpec { return []keySpec{{first: 1, last: -1, step: 2, use: use}} }
 	return []spec{
 		{"get", 2, readonly | fast, key("RO access"), get, "key", "Returns a string."},
 		{"getdel", 2, write | fast, key("RW access delete"), getDel, "key", "Returns a string and deletes it."},

@@ -17,7 +17,7 @@ type spec struct {
 	summary string
 }
 
-type flag uint16
+type flag uint32
 
 // The first flags are Redis', in the order of flagNames.
 const (
@@ -27,54 +27,29 @@ const (
 	admin
 	pubSub
 	noScript
+	blocking
 	loading
 	stale
+	skipMonitor
+	skipSlowLog
 	fast
 	noAuth
+	keysOptional
 	noMulti
 	allowBusy
 
 	dangerous  // in the ACL category of that name
 	subscribed // allowed on a RESP2 connection that has subscriptions
+	immediate  // not queued by MULTI
+	mayWrite   // paused along with writes
+	consumes   // may be used on the stream of events, though it writes
 
 	anytime   = loading | stale
 	handshake = noScript | anytime | fast | noAuth | allowBusy
 )
 
-var flagNames = strings.Fields("write readonly denyoom admin pubsub noscript loading stale fast no_auth no_multi allow_busy")
-
-// keySpec locates some of a command's keys.
-type keySpec struct {
-	first, last, step int    // a negative last counts from the end
-	use               string // Redis' key flags
-}
-
-func key(use string) []keySpec     { return []keySpec{{1, 1, 1, use}} }
-func allKeys(use string) []keySpec { return []keySpec{{1, -1, 1, use}} }
-
-func twoKeys(first, second string) []keySpec { return []keySpec{{1, 1, 1, first}, {2, 2, 1, second}} }
-
-// positions returns the indexes in args of the keys.
-func (k keySpec) positions(args [][]byte) []int {
-	last := k.last
-	if last < 0 {
-		last += len(args)
-	}
-	var found []int
-	for i := k.first; i <= last && i < len(args); i += k.step {
-		found = append(found, i)
-	}
-	return found
-}
-
-func (s *spec) keyNames(args [][]byte) (names []string) {
-	for _, k := range s.keys {
-		for _, i := range k.positions(args) {
-			names = append(names, string(args[i]))
-		}
-	}
-	return names
-}
+var flagNames = strings.Fields(`write readonly denyoom admin pubsub noscript blocking loading stale
+	skip_monitor skip_slowlog fast no_auth no_mandatory_keys no_multi allow_busy`)
 
 // family is the commands of one file.
 type family struct {
@@ -87,13 +62,33 @@ func families() []family {
 	return []family{
 		{"string", "string", stringCommands()},
 		{"string", "string", counterCommands()},
+		{"hash", "hash", hashCommands()},
+		{"hash", "hash", fieldDeadlineCommands()},
+		{"list", "list", listCommands()},
+		{"list", "list", listPopCommands()},
+		{"set", "set", setCommands()},
+		{"sorted-set", "sortedset", sortedSetCommands()},
+		{"sorted-set", "sortedset", sortedRangeCommands()},
+		{"sorted-set", "sortedset", sortedPopCommands()},
+		{"sorted-set", "sortedset", sortedAlgebraCommands()},
+		{"stream", "stream", streamCommands()},
+		{"stream", "stream", streamReadCommands()},
+		{"stream", "stream", groupCommands()},
+		{"stream", "stream", pendingCommands()},
+		{"stream", "stream", streamInfoCommands()},
 		{"generic", "keyspace", keyCommands()},
+		{"generic", "keyspace", dumpCommands()},
 		{"generic", "keyspace", expireCommands()},
 		{"generic", "keyspace", scanCommands()},
 		{"server", "keyspace", databaseCommands()},
 		{"pubsub", "", pubSubCommands()},
+		{"transactions", "transaction", transactionCommands()},
+		{"scripting", "scripting", scriptCommands()},
 		{"connection", "connection", connectionCommands()},
 		{"connection", "connection", clientCommands()},
+		{"connection", "connection", pauseCommands()},
+		{"connection", "connection", trackingCommands()},
+		{"server", "", memoryCommands()},
 		{"server", "connection", introspectionCommands()},
 		{"server", "", serverCommands()},
 		{"server", "", storageCommands()},
@@ -170,13 +165,14 @@ func (c *command) categories() []string {
 		name    string
 		applies bool
 	}{
-		{"read", c.flags&readonly != 0},
+		{"read", c.flags&(readonly|keysOptional) == readonly},
 		{"write", c.flags&write != 0},
 		{c.category, c.category != "" && c.run != nil},
 		{"pubsub", c.flags&pubSub != 0},
 		{"admin", c.flags&admin != 0},
 		{"fast", c.flags&fast != 0},
 		{"slow", c.flags&fast == 0},
+		{"blocking", c.flags&blocking != 0},
 		{"dangerous", c.flags&(admin|dangerous) != 0},
 	} {
 		if rule.applies {

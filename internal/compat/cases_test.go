@@ -9,6 +9,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/knell-broker/knell/internal/testkit"
+
 	"github.com/stretchr/testify/require"
 
 	"github.com/knell-broker/knell/broker"
@@ -18,14 +20,52 @@ import (
 
 // TestRecordedCases plays the files in testdata/cases, whose README gives the format.
 func TestRecordedCases(t *testing.T) {
-	for _, file := range []string{"keys.txt"} {
-		text, err := os.ReadFile("../../testdata/cases/" + file)
-		require.NoError(t, err)
-		cases := strings.Split(string(text), "\n== ")[1:]
-		require.NotEmpty(t, cases)
-		for _, c := range cases {
-			lines := strings.Split(strings.TrimSpace(c), "\n")
-			t.Run(lines[0], func(t *testing.T) { playCase(t, lines[1:]) })
+	for _, file := range []string{"keys.txt", "types.txt"} {
+		eachCase(t, file, playCase)
+	}
+}
+
+func eachCase(t *testing.T, file string, play func(t *testing.T, lines []string)) {
+	text, err := os.ReadFile("../../testdata/cases/" + file)
+	require.NoError(t, err)
+	cases := strings.Split(string(text), "\n== ")[1:]
+	require.NotEmpty(t, cases)
+	for _, c := range cases {
+		lines := strings.Split(strings.TrimSpace(c), "\n")
+		t.Run(lines[0], func(t *testing.T) { play(t, lines[1:]) })
+	}
+}
+
+func TestScenarios(t *testing.T) {
+	eachCase(t, "scenarios.txt", func(t *testing.T, lines []string) {
+		t.Run("Knell", func(t *testing.T) { playScenario(t, testserver.Start(t, broker.Options{}).Addr().String(), lines) })
+		t.Run("Redis", func(t *testing.T) { playScenario(t, testkit.Redis(t).Addr, lines) })
+	})
+}
+
+func playScenario(t *testing.T, addr string, lines []string) {
+	clients, ids := map[byte]*testkit.Client{}, []string{}
+	for _, name := range []byte("abcd?") {
+		clients[name] = testkit.Dial(t, addr)
+		ids = append(ids, "@"+string(name), clients[name].Call("CLIENT", "ID").Text)
+	}
+	for _, line := range lines {
+		c := clients[line[0]]
+		_, rest, _ := strings.Cut(strings.NewReplacer(ids...).Replace(line), " ")
+		switch words := splitCommand(t, rest); line[1] {
+		case '>':
+			c.Send(words...)
+		case '<':
+			if got := c.Next().String(); rest != "..." {
+				require.Equal(t, rest, got)
+			}
+		case '!':
+			require.NoError(t, c.Close())
+		case '?':
+			last := len(words) - 1
+			testkit.Eventually(t, line, func() bool { return strings.HasPrefix(c.Call(words[:last]...).String(), words[last]) })
+		default:
+			testkit.Eventually(t, line, func() bool { return c.Info(words[0]) == words[1] })
 		}
 	}
 }

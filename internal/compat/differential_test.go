@@ -4,7 +4,6 @@ import (
 	"flag"
 	"fmt"
 	"maps"
-	"math/rand/v2"
 	"slices"
 	"strings"
 	"testing"
@@ -43,13 +42,13 @@ type outcome struct {
 	Observed []string
 }
 
-// step sends commands in one write, so that no expiry cycle comes between them.
-func (s *side) step(byListener bool, commands [][]string) outcome {
+// run sends commands in one write, so that no expiry cycle comes between them.
+func (s *side) run(step step) outcome {
 	actor, other := s.worker, s.listener
-	if byListener {
+	if step.byListener {
 		actor, other = other, actor
 	}
-	for _, args := range commands {
+	for _, args := range step.commands {
 		actor.Queue(args...)
 	}
 	var o outcome
@@ -84,44 +83,27 @@ func TestSameAsRedis(t *testing.T) {
 	for seed := range *seeds {
 		protocol := []string{"2", "3"}[seed%2]
 		t.Run(fmt.Sprintf("seed %d RESP%s", seed, protocol), func(t *testing.T) {
-			redis := connect(t, testkit.Redis(t).Addr, protocol)
+			redis := connect(t, testkit.Redis(t, "--hz", "500").Addr, protocol)
 			knell := connect(t, testserver.Start(t, broker.Options{}).Addr().String(), protocol)
-			g := &generator{Rand: rand.New(rand.NewPCG(seed, 3)), lifetimes: map[int]bool{}}
-			names := slices.Sorted(maps.Keys(templates))
-			for i := range 5000 {
-				name := g.pick(names)
-				commands := [][]string{g.command(name, templates[name])}
-				if changedIn74(commands[0]) {
-					continue
-				}
-				byListener := strings.HasSuffix(name, "subscribe") || name == "reset" || g.IntN(20) == 0
-				if g.IntN(10) == 0 && !byListener {
-					commands = withOverdueKey(g.word("$key"), commands[0])
-				}
-				if name == "config|set" { // when one fails, Redis forgets an n beside an A
-					commands = append(commands, []string{"CONFIG", "SET", "notify-keyspace-events", g.word("$flags")})
-				}
-				want, got := redis.step(byListener, commands), knell.step(byListener, commands)
-				reconcile(commands, &want, &got)
-				require.Equal(t, want.printed(), got.printed(), "step %d: %.60q", i, commands)
+			g := newGenerator(seed)
+			for i := range 8000 {
+				s := g.step()
+				want, got := redis.run(s), knell.run(s)
+				reconcile(s, &want, &got)
+				require.Equal(t, want.printed(), got.printed(), "step %d: %.60q", i, s.commands)
 			}
+			require.Equal(t, dump(redis.worker), dump(knell.worker))
 		})
 	}
 }
 
-// withOverdueKey runs a command while a key is overdue, and sees to it that the
-// key is gone afterwards, wherever it went.
-func withOverdueKey(key string, command []string) [][]string {
-	if slices.Contains([]string{"select", "swapdb", "scan", "randomkey"}, command[0]) {
-		return [][]string{command}
-	}
-	return [][]string{{"SET", key, "old", "PXAT", "1"}, command, {"TOUCH", key}}
-}
+// Redis keeps the sign of a zero score in some of its encodings and not in others.
+var plainZero = strings.NewReplacer(`"-0"`, `"0"`, ",-0]", ",0]", ",-0 ", ",0 ")
 
 func (o *outcome) printed() string {
 	var lines []string
 	for _, r := range o.Replies {
-		lines = append(lines, r.String())
+		lines = append(lines, plainZero.Replace(r.String()+" "))
 	}
 	return strings.Join(slices.Concat(lines, []string{"messages:"}, o.Messages, []string{"observed:"}, o.Observed), "\n")
 }
@@ -151,7 +133,7 @@ func TestCommandTable(t *testing.T) {
 	redis, knell := testkit.Dial(t, testkit.Redis(t).Addr), testserver.Start(t, broker.Options{}).Dial()
 	for _, name := range commandNames(knell) {
 		want, got := redis.Call("COMMAND", "INFO", name).Items[0], knell.Call("COMMAND", "INFO", name).Items[0]
-		if _, known := tableDifferences[name]; known {
+		if tableDifferences[name] != "" || exceptions[name] == newer {
 			continue
 		}
 		require.False(t, want.Nil, "Redis has no %s", name)
@@ -159,12 +141,16 @@ func TestCommandTable(t *testing.T) {
 	}
 }
 
-const noAsync = "Knell has no asynchronous loading to forbid it in"
+const (
+	noAsync   = "Knell has no asynchronous loading to forbid it in"
+	inScripts = "scripts may call it since Redis 7.2"
+)
 
 var tableDifferences = map[string]string{
 	"save": noAsync, "bgsave": noAsync, "bgrewriteaof": noAsync,
-	"lastsave":        "it is not in the category admin",
-	"client|setinfo":  "Redis 7.0 lacks it",
+	"lastsave": "it is not in the category admin",
+	"zrank":    "it has WITHSCORE since Redis 7.2", "zrevrank": "it has WITHSCORE since Redis 7.2",
+	"blpop": inScripts, "brpop": inScripts, "blmove": inScripts, "brpoplpush": inScripts, "bzpopmin": inScripts, "bzpopmax": inScripts,
 	"command|getkeys": "its arity changed in Redis 7.2",
 }
 

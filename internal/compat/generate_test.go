@@ -17,7 +17,31 @@ const (
 )
 
 var pools = map[string][]string{
-	"$key":     {"a", "b", "c", "d", "token:1", "", "\xff\r\n"},
+	"$key":     {"a", "a", "b", "b", "c", "token:1", "", "\xff\r\n", "hash", "list", "set", "zset", "stream"},
+	"$hash":    {"hash", "hash", "hash", "hash2", "a"},
+	"$list":    {"list", "list", "list", "list2", "list2", "a"},
+	"$set":     {"set", "set", "set", "set2", "set2", "a"},
+	"$zset":    {"zset", "zset", "zset", "zset2", "zset2", "a"},
+	"$lex":     {"lex"}, // ranges of names make sense only where all scores are equal
+	"$stream":  {"stream", "stream", "stream", "stream", "stream", "stream2", "a"},
+	"$member":  {"a", "b", "c", "d", "e", "1", "2", "-5", "", strings.Repeat("m", 70)},
+	"$score":   {"0", "1", "1", "2", "3", "-1.5", "0.25", "1e3", "inf", "-inf"},
+	"$scores":  {"-inf", "+inf", "+inf", "0", "1", "(1", "2", "(3", "-1.5", "("},
+	"$names":   {"-", "-", "+", "+", "[a", "(a", "[c", "(d", "[", "a"},
+	"$index":   {"0", "0", "1", "2", "3", "-1", "-1", "-2", "-100", "100"},
+	"$count":   {"0", "1", "1", "2", "3", "100", "-1"},
+	"$timeout": {"0.002", "0.002", "0.002", "-1"},
+	"$group":   {"g", "g", "g", "h"},
+	"$worker":  {"alice", "bob"},
+	"$script": {
+		"return 1", "return {KEYS[1], ARGV[1]}", "return redis.call('get', KEYS[1])", "return redis.call('del', KEYS[1])",
+		"redis.call('select', 1) return redis.call('incr', 'n')", "return redis.pcall('subscribe', 'a')", "return redis.pcall('nothing')",
+		"return redis.pcall('get')", "#!lua flags=no-writes\nreturn redis.pcall('del', 'a')", "#!lua\nreturn 2",
+	},
+	"$sha": {"e0e1f9fabfc9d4800c877a703b823ac0578ff8db", "E0E1F9FABFC9D4800C877A703B823AC0578FF8DB", strings.Repeat("0", 40)},
+	"$dump": {
+		"\x00\x01v\x0a\x00\x91\x08\xce\xb2\x19\x38\x8a\xce", "\x00\x01w\x0a\x00\x91\x08\xce\xb2\x19\x38\x8a\xce", "short",
+	},
 	"$value":   {"", "v", "0", "7", "-3", "007", " 1", "2.5", "1e3", maxInt, minInt, "hello world", strings.Repeat("long", 600)},
 	"$int":     {"0", "1", "2", "5", "-1", "-2", "-7", "100", "+1", maxInt, minInt},
 	"$offset":  {"0", "1", "3", "20", "2500", "-1", "536870912", maxInt},
@@ -32,6 +56,9 @@ var pools = map[string][]string{
 type generator struct {
 	*rand.Rand
 	lifetimes map[int]bool
+	lastID    int
+	names     []string
+	focus     string
 }
 
 func (g *generator) pick(list []string) string { return list[g.IntN(len(list))] }
@@ -65,6 +92,13 @@ func (g *generator) word(word string) string {
 		return strconv.Itoa(g.lifetime())
 	case "$millis":
 		return strconv.Itoa(g.lifetime() * 1000)
+	case "$newID":
+		g.lastID++
+		return strconv.Itoa(g.lastID) + g.pick([]string{"", "-1", "-*"})
+	case "$id":
+		return strconv.Itoa(max(g.lastID-g.IntN(8), 0)) + g.pick([]string{"", "-0", "-1"})
+	case "($id":
+		return "(" + g.word("$id")
 	case "$atSeconds":
 		return strconv.Itoa(90e9 + g.IntN(4))
 	case "$atMillis":

@@ -9,41 +9,31 @@ import (
 	"github.com/knell-broker/knell/internal/client"
 )
 
-// changedIn74 picks out the requests that Redis 7.0, the live reference,
-// answers otherwise than 7.4.
-func changedIn74(args []string) bool {
-	switch args[0] {
-	case "scan": // 7.0 takes an empty or negative cursor
-		return len(args) > 1 && (args[1] == "" || args[1][0] == '-')
-	case "hello": // 7.0 acts on each option before it has read the next
-		return len(args) > 5 || len(args) == 5 && !strings.EqualFold(args[len(args)-3], "auth")
-	}
-	return false
-}
-
 // reconcile takes out of two outcomes what may rightly differ.
-func reconcile(commands [][]string, want, got *outcome) {
-	i := (len(commands) - 1) / 2 // the generated one
-	if len(want.Replies) != len(got.Replies) || want.Replies[i].Kind == '-' || got.Replies[i].Kind == '-' {
+func reconcile(s step, want, got *outcome) {
+	i := s.main
+	if len(want.Replies) != len(got.Replies) {
 		return
 	}
-	args := commands[i]
-	name := args[0]
-	if _, ok := templates[name+"|"+args[min(1, len(args)-1)]]; ok {
-		name += "|" + args[1]
+	if want.Replies[i].Kind == '-' || got.Replies[i].Kind == '-' {
+		want.Replies[i].Text = reworded.Replace(want.Replies[i].Text)
+		got.Replies[i].Text = reworded.Replace(got.Replies[i].Text)
+		return
 	}
-	if margin, ok := margins[name]; ok && near(want.Replies[i], got.Replies[i], margin) {
+	if margin, ok := margins[fullName(s.commands[i])]; ok && near(want.Replies[i], got.Replies[i], margin) {
 		got.Replies[i] = want.Replies[i]
 	}
-	for _, o := range []*outcome{want, got} {
-		normalize(name, args, o.Replies[i:])
-	}
+	normalize(s.commands[i], want.Replies[i:])
+	normalize(s.commands[i], got.Replies[i:])
 }
 
-// margins is how far the numbers that depend on a clock may be apart. It is far
-// less than the step between generated lifetimes.
+// reworded covers the errors whose text changed after Redis 7.0.
+var reworded = strings.NewReplacer("Unbalanced XREAD list", "Unbalanced 'xread' list", "'xreadgroup' list", "'xread' list", "ID or '>'", "ID or '$'")
+
+// margins is how far apart the numbers that depend on a clock or on memory may
+// be. For times it is far less than the step between generated lifetimes.
 var margins = map[string]int64{
-	"ttl": 600, "expiretime": 600, "object|idletime": 600, "pttl": 600_000, "pexpiretime": 600_000,
+	"ttl": 600, "expiretime": 600, "object|idletime": 600, "pttl": 600_000, "pexpiretime": 600_000, "memory|usage": 100_000,
 }
 
 func near(a, b client.Reply, margin int64) bool {
@@ -52,28 +42,66 @@ func near(a, b client.Reply, margin int64) bool {
 	return errA == nil && errB == nil && min(x, y) >= 0 && max(x-y, y-x) <= margin
 }
 
-func normalize(name string, args []string, replies []client.Reply) {
-	switch r := &replies[0]; name {
-	case "keys", "pubsub|channels", "pubsub|shardchannels":
-		sortItems(r, 1)
-	case "config|get":
-		sortItems(r, 2)
-	case "scan":
-		sortItems(&r.Items[1], 1)
-	case "randomkey":
-		r.Text = ""
-	case "hello":
-		r.Items[3].Text, r.Items[7].Text = "version", "id"
-	case "unsubscribe", "punsubscribe", "sunsubscribe":
-		if len(args) == 1 { // all of them, in any order
-			var names []client.Reply
-			for _, r := range replies {
-				names = append(names, r.Items[1])
+func normalize(args []string, replies []client.Reply) {
+	if f := normalizers[fullName(args)]; f != nil {
+		f(&replies[0])
+	}
+	if strings.HasSuffix(args[0], "unsubscribe") && len(args) == 1 { // all of them, in any order
+		var names []client.Reply
+		for _, r := range replies {
+			names = append(names, r.Items[1])
+		}
+		sortItems(&client.Reply{Items: names}, 1)
+		for i := range replies {
+			replies[i].Items[1] = names[i]
+		}
+	}
+}
+
+var normalizers = map[string]func(*client.Reply){
+	"keys": unordered, "pubsub|channels": unordered, "pubsub|shardchannels": unordered, "hkeys": unordered, "hvals": unordered,
+	"smembers": unordered, "sinter": unordered, "sunion": unordered, "sdiff": unordered,
+	"config|get": unorderedPairs, "hgetall": unorderedPairs,
+	"scan": scanned(unordered), "sscan": scanned(unordered), "hscan": scanned(unorderedPairs), "zscan": scanned(unorderedPairs),
+	"randomkey": shapeOnly, "spop": shapeOnly, "srandmember": shapeOnly, "hrandfield": shapeOnly, "zrandmember": shapeOnly,
+	"dump":  shapeOnly, // TestDumpsGoToRedisAndBack
+	"hello": func(r *client.Reply) { r.Items[3].Text, r.Items[7].Text = "version", "id" },
+	"xpending": func(r *client.Reply) {
+		for _, p := range r.Items {
+			if len(p.Items) == 4 && p.Items[2].Kind == ':' {
+				p.Items[2].Text = "idle"
 			}
-			sortItems(&client.Reply{Items: names}, 1)
-			for i := range replies {
-				replies[i].Items[1] = names[i]
-			}
+		}
+	},
+	"xinfo|stream": withoutTimes, "xinfo|consumers": withoutTimes,
+}
+
+func unordered(r *client.Reply)      { sortItems(r, 1) }
+func unorderedPairs(r *client.Reply) { sortItems(r, 2) }
+
+func scanned(f func(*client.Reply)) func(*client.Reply) {
+	return func(r *client.Reply) { f(&r.Items[1]) }
+}
+
+func shapeOnly(r *client.Reply) {
+	r.Text = ""
+	for i := range r.Items {
+		shapeOnly(&r.Items[i])
+	}
+}
+
+// withoutTimes drops XINFO's fields about clocks, some of which Redis 7.0
+// lacks, and those about Redis' own structures.
+func withoutTimes(r *client.Reply) {
+	for i := 0; i < len(r.Items); i++ {
+		switch item := &r.Items[i]; {
+		case i%2 == 0 && slices.Contains(strings.Fields("idle inactive seen-time active-time radix-tree-keys radix-tree-nodes"), item.Text):
+			r.Items = slices.Delete(r.Items, i, i+2)
+			i--
+		case item.Kind == ':' && len(item.Text) == len("1800000000000"):
+			item.Text = "time"
+		default:
+			withoutTimes(item)
 		}
 	}
 }

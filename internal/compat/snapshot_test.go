@@ -8,6 +8,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/knell-broker/knell/internal/client"
+
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
@@ -25,16 +27,71 @@ func populate(c *testkit.Client) {
 	}
 }
 
-// dump prints every key in every database.
+func populateCollections(c *testkit.Client) {
+	for _, size := range []int{3, 700} {
+		for form, element := range map[string]func(int) string{
+			"ints": func(i int) string { return fmt.Sprint((i - 2) * (1 << (i % 50))) },
+			"text": func(i int) string { return fmt.Sprint("e", i) },
+			"long": func(i int) string { return fmt.Sprint(i, strings.Repeat("x", 120+i%20+i%100/99*20_000)) },
+		} {
+			key := fmt.Sprint(":", size, form)
+			for i := range size {
+				e := element(i)
+				c.Queue("HSET", "hash"+key, e, element(i/2))
+				c.Queue("RPUSH", "list"+key, e)
+				c.Queue("SADD", "set"+key, e)
+				c.Queue("ZADD", "zset"+key, []string{fmt.Sprint(i), "-inf", fmt.Sprint(i, ".5")}[i%3], e)
+				c.Queue("XADD", "stream"+key, fmt.Sprint(1+i*i*i, "-", size-i), "same", e, fmt.Sprint("f", i%5/4), "v")
+			}
+			c.Queue("XDEL", "stream"+key, fmt.Sprint("2-", size-1))
+			c.Queue("XGROUP", "CREATE", "stream"+key, "g", "0")
+			c.Queue("XGROUP", "CREATECONSUMER", "stream"+key, "g", "idle")
+			c.Queue("XREADGROUP", "GROUP", "g", "alice", "COUNT", "2", "STREAMS", "stream"+key, ">")
+			c.Queue("XGROUP", "CREATE", "empty"+key, "g", "$", "MKSTREAM")
+			c.Queue("PEXPIREAT", "list"+key, "90000000000000")
+			receiveAll(c)
+		}
+	}
+}
+
+// dump prints every key in every database, less what depends on a clock.
 func dump(c *testkit.Client) (lines []string) {
+	c.Call("RESET")
 	for db := range 16 {
 		c.Call("SELECT", fmt.Sprint(db))
 		for _, key := range c.Call("KEYS", "*").Items {
-			lines = append(lines, fmt.Sprint(db, key, c.Call("PEXPIRETIME", key.Text), c.Call("GET", key.Text)))
+			deadline := c.Call("PEXPIRETIME", key.Text).Text
+			if len(deadline) < len("90000000000000") {
+				deadline = fmt.Sprint(deadline != "-1")
+			}
+			lines = append(lines, fmt.Sprint(db, key, deadline, contents(c, key.Text)))
 		}
 	}
 	slices.Sort(lines)
 	return lines
+}
+
+func contents(c *testkit.Client, key string) string {
+	args := map[string][]string{
+		"string": {"get", key}, "hash": {"hgetall", key}, "list": {"lrange", key, "0", "-1"}, "set": {"smembers", key},
+		"zset": {"zrange", key, "0", "-1", "WITHSCORES"}, "stream": {"xinfo", "stream", key, "FULL", "COUNT", "0"},
+	}[c.Call("TYPE", key).Text]
+	replies := []client.Reply{c.Call(args...)}
+	normalize(args, replies)
+	return plainZero.Replace(replies[0].String())
+}
+
+func TestDumpsGoToRedisAndBack(t *testing.T) {
+	redis := testkit.Dial(t, testkit.Redis(t, "--sanitize-dump-payload", "yes").Addr)
+	knell := testserver.Start(t, broker.Options{}).Dial()
+	populateCollections(redis)
+	for _, key := range redis.Call("KEYS", "*").Items {
+		want := contents(redis, key.Text)
+		for _, way := range [][2]*testkit.Client{{redis, knell}, {knell, redis}} {
+			require.Equal(t, "+OK", way[1].Call("RESTORE", key.Text, "0", way[0].Call("DUMP", key.Text).Text, "REPLACE").String(), key.Text)
+			require.Equal(t, want, contents(way[1], key.Text))
+		}
+	}
 }
 
 func TestSnapshotsGoToRedisAndBack(t *testing.T) {
@@ -43,6 +100,7 @@ func TestSnapshotsGoToRedisAndBack(t *testing.T) {
 		first := testkit.Redis(t, "--dir", dir, "--rdbcompression", compression, "--rdbchecksum", compression, "--maxmemory-policy", "allkeys-lfu")
 		redis := testkit.Dial(t, first.Addr)
 		populate(redis)
+		populateCollections(redis)
 		want := dump(redis)
 		redis.Expect("SAVE", "+OK")
 		first.Kill()

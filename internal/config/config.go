@@ -28,6 +28,12 @@ type Config struct {
 	MaxBulk      int64
 	MaxRequest   int64
 
+	MaxMemory        int64
+	MaxMemoryPolicy  string
+	MaxMemorySamples int
+	BusyAfter        int // milliseconds
+	MaxTracked       int
+
 	AppendOnly        bool
 	AppendFsync       string
 	CompactGrowth     int // percent
@@ -59,12 +65,13 @@ const Embedded = "embedded"
 
 // Feed says what the feed holds.
 type Feed struct {
-	Events     notify.Flags
-	Keys       []string
-	Values     bool
-	MaxValue   int64
-	MaxBacklog int64 // 0 for the default; see Config.MaxBacklog
-	Overflow   string
+	Events       notify.Flags
+	Keys         []string
+	Values       bool
+	MaxValue     int64
+	MaxBacklog   int64 // 0 for the default; see Config.MaxBacklog
+	Overflow     string
+	StreamLength int
 }
 
 // MaxBacklog returns feed-max-backlog, whose default depends on where the
@@ -119,6 +126,9 @@ func (s Setting) redact(value string) string {
 
 // Lookup finds a setting by its name, in any letter case.
 func (c *Config) Lookup(name string) (Setting, bool) {
+	if strings.EqualFold(name, "lua-time-limit") { // its name before Redis 7
+		name = "busy-reply-threshold"
+	}
 	for _, s := range c.Settings() {
 		if strings.EqualFold(s.Name, name) {
 			return s, true

@@ -26,6 +26,12 @@ func (c *Config) Settings() []Setting {
 		{"proto-max-bulk-len", "512mb", Live, "The longest argument, and the longest string.", size{&c.MaxBulk, 1 << 20, 2<<30 - 1}},
 		{"client-query-buffer-limit", "1gb", Live, "The longest request.", size{&c.MaxRequest, 1 << 20, most}},
 
+		{"maxmemory", "0", Live, "The limit on keys and values. 0 is none.", size{&c.MaxMemory, 0, most}},
+		{"maxmemory-policy", "noeviction", Live, "At that limit: noeviction, or allkeys- or volatile- and then lru, lfu or random, or volatile-ttl.", choice{&c.MaxMemoryPolicy, evictionPolicies}},
+		{"maxmemory-samples", "5", Live, "More makes eviction more exact, and slower.", integer{&c.MaxMemorySamples, 1, 64}},
+		{"busy-reply-threshold", "5000", Live, "Milliseconds after which a script makes others get BUSY, and can be killed. 0 is never.", integer{&c.BusyAfter, 0, math.MaxInt32}},
+		{"tracking-table-max-keys", "1000000", Live, "The most keys remembered for CLIENT TRACKING. 0 is no limit.", integer{&c.MaxTracked, 0, math.MaxInt32}},
+
 		{"appendonly", "yes", Fixed, "Whether changes and undelivered events are kept in a journal.", yesNo{&c.AppendOnly}},
 		{"appendfsync", "everysec", Live, "When the journal is synced: always, everysec or no.", choice{&c.AppendFsync, []string{"everysec", "always", "no"}}},
 		{"auto-aof-rewrite-percentage", "100", Live, "Compact when the journal since the snapshot is this large, relative to the snapshot. 0 is never.", integer{&c.CompactGrowth, 0, math.MaxInt32}},
@@ -55,8 +61,12 @@ func (c *Config) Settings() []Setting {
 		{"feed-max-value", "64kb", Fixed, "The length at which a value in an event is cut.", size{&c.Feed.MaxValue, 0, 64 << 20}},
 		{"feed-max-backlog", "0", Fixed, "The limit on undelivered events. 0 is 4gb on disk and 256mb in memory.", backlog{size{&c.Feed.MaxBacklog, 0, most}, c}},
 		{"feed-overflow", "refuse", Fixed, "At that limit: refuse writes, or drop the oldest events and emit a gap.", choice{&c.Feed.Overflow, []string{"refuse", "drop"}}},
+		{"feed-stream-maxlen", "0", Fixed, "The length of the stream __events__. 0 is off.", integer{&c.Feed.StreamLength, 0, math.MaxInt32}},
 	}
 }
+
+var evictionPolicies = strings.Fields(`volatile-lru volatile-lfu volatile-random volatile-ttl
+	allkeys-lru allkeys-lfu allkeys-random noeviction`)
 
 // backlog prints the limit that is in force, and not the 0 that stands for it.
 type backlog struct {

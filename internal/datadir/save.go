@@ -39,10 +39,14 @@ type portion struct {
 func StartSaving(keys *keyspace.Keyspace, mark Mark) *Saver {
 	s := &Saver{more: true}
 	e := &s.filling.small
+	for i := range keys.Databases() {
+		e.Newest = e.Newest || keys.DB(i).VolatileHashes() > 0
+	}
+	s.writing.small.Newest = e.Newest
 	e.Header()
-	e.Aux("redis-ver", version.Redis)
-	e.Aux("ctime", strconv.FormatInt(keys.Now().Unix(), 10))
-	e.Aux(markField, fmt.Sprintf(markFormat, markVersion, mark.Journal, mark.Position, mark.LastEvent))
+	e.Aux("redis-ver", []byte(version.Redis))
+	e.Aux("ctime", strconv.AppendInt(nil, keys.Now().Unix(), 10))
+	e.Aux(markField, fmt.Appendf(nil, markFormat, markVersion, mark.Journal, mark.Position, mark.LastEvent))
 	s.snapshot = keys.Snapshot(func(item *keyspace.Item) {
 		if item.Release != nil {
 			s.filling.large = append(s.filling.large, *item)
@@ -54,7 +58,11 @@ func StartSaving(keys *keyspace.Keyspace, mark Mark) *Saver {
 }
 
 func encode(e *rdb.Encoder, item *keyspace.Item) {
-	e.Entry(&rdb.Entry{DB: item.DB, Name: item.Name, Deadline: item.Deadline, Text: item.Text})
+	if item.DB == keyspace.EventsDB {
+		e.Aux(eventsField, rdb.DumpExactly(item.Value))
+	} else {
+		e.Entry(&item.Entry)
+	}
 }
 
 // Finish writes the snapshot and returns its size. It calls locked to run each

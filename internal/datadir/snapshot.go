@@ -20,6 +20,9 @@ const (
 	markFormat  = "version=%d journal=%x position=%d event=%d"
 )
 
+// eventsField holds the stream of events as DUMP gives it, out of Redis' sight.
+const eventsField = "knell-events"
+
 // Mark is the moment at which a snapshot was taken. It is zero if the server
 // had no journal.
 type Mark struct {
@@ -44,15 +47,19 @@ func loadSnapshot(dir vfs.Dir, keys *keyspace.Keyspace) (s Snapshot, err error) 
 		return s, err
 	}
 	defer in.Close()
-	var effect keyspace.Effect
 	file, err := rdb.Read(vfs.Stream(in), in.Size(), func(e *rdb.Entry) error {
 		s.Keys++
-		effect = keyspace.Effect{Op: keyspace.OpSet, DB: e.DB, Key: e.Name, Data: e.Text, N: e.Deadline}
-		return keys.Apply(&effect)
+		return keys.Load(e)
 	})
 	if err == nil {
 		s.Size, s.checksum = in.Size(), file.Checksum
 		s.Mark, err = parseMark(file.Aux[markField])
+	}
+	if err == nil && file.Aux[eventsField] != "" {
+		events := rdb.Entry{DB: keyspace.EventsDB, Name: []byte(keyspace.EventsKey)}
+		if events.Value, err = rdb.Restore([]byte(file.Aux[eventsField])); err == nil {
+			err = keys.Load(&events)
+		}
 	}
 	if err != nil {
 		return s, fmt.Errorf("cannot load %s: %w", dir.Path(SnapshotName), err)

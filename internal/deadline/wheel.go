@@ -17,6 +17,7 @@ package deadline
 import (
 	"math"
 	"math/bits"
+	"math/rand/v2"
 )
 
 const (
@@ -174,4 +175,22 @@ func width(level int) int64 { return 1 << (level * levelBits) }
 func levelFor(at, now int64) int {
 	distance := uint64(max(at-now, now-at))
 	return max(bits.Len64(distance)-2, 0) / levelBits
+}
+
+// Sample visits up to n timers from one bucket of each level: its earliest, or
+// else one at random.
+func (w *Wheel) Sample(n int, earliest bool, visit func(id uint32)) {
+	for l := range w.levels {
+		heap := w.levels[l].heap
+		if len(heap) == 0 {
+			continue
+		}
+		if earliest {
+			heap = heap[:1]
+		}
+		for id, left := w.buckets[heap[rand.IntN(len(heap))]].head, n; id != 0 && left > 0; left-- {
+			visit(id)
+			id = w.timers.Timer(id).next
+		}
+	}
 }

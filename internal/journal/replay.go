@@ -89,7 +89,7 @@ func (l *Layout) Split(name string, snapshot uint64) (upTo, after []string, supe
 }
 
 // Replay visits every record. It checks that none is missing after the position
-// of the snapshot, and that no event is missing between two others. An error
+// of the snapshot. Events may skip numbers, if for a time none was kept. An error
 // from visit comes back with the record's place.
 func (l *Layout) Replay(snapshot uint64, visit func(*Record) error) error {
 	p := replay{Layout: l, applied: snapshot, visit: visit}
@@ -155,7 +155,7 @@ func (p *replay) segment(s *segment) error {
 			return r.damage(false, "record %d is out of order", rec.Position)
 		case s.stripped && rec.Position > p.applied:
 			return r.damage(false, "it follows a snapshot that is newer than the one here")
-		case rec.Count > 0 && p.lastEvent > 0 && first != p.lastEvent+1:
+		case rec.Count > 0 && first <= p.lastEvent:
 			return r.damage(false, "event %d follows event %d", first, p.lastEvent)
 		}
 		if err := p.visit(&rec); err != nil {

@@ -10,3 +10,5 @@ type eagerWriter struct{}
 func newEagerWriter(net.Conn) *eagerWriter { return nil }
 
 func (*eagerWriter) write([]byte) int { return 0 }
+
+func (*eagerWriter) peerGone() bool { return false }

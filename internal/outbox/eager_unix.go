@@ -3,6 +3,7 @@
 package outbox
 
 import (
+	"errors"
 	"net"
 	"syscall"
 )
@@ -39,4 +40,13 @@ func (w *eagerWriter) write(b []byte) int {
 	_ = w.raw.Write(w.attempt)
 	w.bytes = nil
 	return max(w.written, 0)
+}
+
+// peerGone looks at the socket's input without taking any.
+func (w *eagerWriter) peerGone() (gone bool) {
+	err := w.raw.Control(func(fd uintptr) {
+		n, _, err := syscall.Recvfrom(int(fd), make([]byte, 1), syscall.MSG_PEEK)
+		gone = err == nil && n == 0 || errors.Is(err, syscall.ECONNRESET)
+	})
+	return gone || err != nil
 }

@@ -69,6 +69,10 @@ func New(conn net.Conn, gate Gate) *Outbox {
 // Len returns the number of bytes waiting.
 func (o *Outbox) Len() int64 { return o.size.Load() }
 
+// PeerGone reports whether the peer is known to have hung up, even if no read
+// has yet come across that.
+func (o *Outbox) PeerGone() bool { return o.eager != nil && o.eager.peerGone() }
+
 // Add takes a chunk over. The caller must follow it with Start or Flush.
 func (o *Outbox) Add(c *Chunk, position uint64) {
 	o.mu.Lock()

@@ -1,12 +1,15 @@
 // Package rdb reads and writes Redis' snapshot format.
 //
-// It reads what Redis 6 to 7.4 wrote, and writes what Redis 7.0 and later read.
+// It reads what Redis 6 to 7.4 wrote, and writes what Redis 7.0 and later read,
+// unless a hash field has a deadline, which needs 7.4.
 // The reader trusts nothing in its input: it allocates in proportion to the
 // bytes that are there, and names whatever it cannot represent.
 package rdb
 
 import (
 	"hash/crc64"
+
+	"github.com/knell-broker/knell/internal/collection"
 )
 
 const (
@@ -34,14 +37,34 @@ const (
 
 // The bytes that open a key, and say how its value is laid out.
 const (
-	typeString = 0
+	typeString         = 0
+	typeList           = 1
+	typeSet            = 2
+	typeOldSortedSet   = 3 // with scores as text
+	typeHash           = 4
+	typeSortedSet      = 5
+	typeOldModule      = 6
+	typeModule         = 7
+	typeListZiplist    = 10
+	typeSetIntset      = 11
+	typeSortedZiplist  = 12
+	typeHashZiplist    = 13
+	typeListZiplists   = 14
+	typeStream         = 15
+	typeHashListpack   = 16
+	typeSortedListpack = 17
+	typeListListpacks  = 18
+	typeStream2        = 19 // with counters
+	typeSetListpack    = 20
+	typeStream3        = 21 // with consumers' active times
+	typeHashTimed      = 24
+	typeHashTimedPack  = 25
 )
 
-var typeNames = map[byte]string{
-	1: "list", 10: "list", 14: "list", 18: "list", 2: "set", 11: "set", 20: "set",
-	3: "sorted set", 5: "sorted set", 12: "sorted set", 17: "sorted set",
-	4: "hash", 9: "hash", 13: "hash", 16: "hash", 24: "hash", 25: "hash",
-	15: "stream", 19: "stream", 21: "stream", 6: "module value", 7: "module value",
+// Value is a collection, or if that is nil, a string.
+type Value struct {
+	Text   []byte
+	Object collection.Object
 }
 
 // Entry is a key.
@@ -49,7 +72,7 @@ type Entry struct {
 	DB       int
 	Name     []byte
 	Deadline int64 // in Unix milliseconds, or 0
-	Text     []byte
+	Value
 }
 
 var jones = crc64.MakeTable(0x95ac9329ac4bc9b5)

@@ -2,7 +2,6 @@ package rdb
 
 import (
 	"bufio"
-	"cmp"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -123,11 +122,16 @@ func (r *reader) body() {
 func (r *reader) key(kind byte) {
 	e := &r.entry
 	e.Name = r.string(e.Name[:0])
-	if kind != typeString {
-		r.refuse("the key %.100q in database %d is a %s, which Knell does not support: delete it in Redis and save again",
-			e.Name, e.DB, cmp.Or(typeNames[kind], fmt.Sprint("value of type ", kind)))
+	var known bool
+	if e.Value, known = r.value(kind, e.Text[:0]); !known {
+		what := fmt.Sprint("value of type ", kind)
+		if kind == typeModule || kind == typeOldModule {
+			what = "module value"
+		}
+		r.refuse("the key %.100q in database %d is a %s, which Knell does not support: delete it in Redis and save again", e.Name, e.DB, what)
 	}
-	if e.Text = r.string(e.Text[:0]); r.err != nil {
+	if r.err != nil || e.isVoid() { // old versions of Redis could leave an empty collection
+		e.Deadline = 0
 		return
 	}
 	if err := r.visit(e); err != nil {

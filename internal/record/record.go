@@ -2,9 +2,10 @@
 //
 // Numbers are unsigned varints, and bytes follow their length. An effect is
 //
-//	op, database, key, data, n
+//	op, database, key, name, data, n
 //
-// and an event is
+// where only an edit to a collection has a name. If 128 is added to the op, the
+// database and key are left out, and are those of the effect before. An event is
 //
 //	time, class, name, database, key, type, deadline, cause, parts
 //
@@ -24,6 +25,8 @@ import (
 	"github.com/knell-broker/knell/keyspace"
 	"github.com/knell-broker/knell/notify"
 )
+
+const again = 128
 
 const (
 	hasValue = 1 << iota
@@ -47,9 +50,16 @@ func appendList(buf []byte, list [][]byte) []byte {
 
 // AppendEffect encodes an effect.
 func AppendEffect(buf []byte, e *keyspace.Effect) []byte {
-	buf = binary.AppendUvarint(buf, uint64(e.Op))
-	buf = binary.AppendUvarint(buf, uint64(e.DB))
-	buf = appendBytes(appendBytes(buf, e.Key), e.Data)
+	if e.Again {
+		buf = binary.AppendUvarint(buf, uint64(e.Op)+again)
+	} else {
+		buf = binary.AppendUvarint(binary.AppendUvarint(buf, uint64(e.Op)), uint64(e.DB))
+		buf = appendBytes(buf, e.Key)
+	}
+	if e.Op >= keyspace.FirstEdit {
+		buf = appendBytes(buf, e.Name)
+	}
+	buf = appendBytes(buf, e.Data)
 	return binary.AppendUvarint(buf, uint64(e.N))
 }
 
@@ -93,12 +103,17 @@ type Decoder struct {
 	words map[string]string // the few event and type names, so each is allocated once
 }
 
-// Effect decodes the next effect.
+// Effect decodes the next effect into e, which must hold the one before.
 func (d *Decoder) Effect(e *keyspace.Effect) error {
-	*e = keyspace.Effect{
-		Op: keyspace.Op(d.upTo(math.MaxUint8)), DB: int(d.upTo(math.MaxInt32)),
-		Key: d.bytes(), Data: d.bytes(), N: int64(d.number()),
+	op := d.upTo(math.MaxUint8)
+	e.Op, e.Again, e.Name = keyspace.Op(op&^again), op&again != 0, nil
+	if !e.Again {
+		e.DB, e.Key = int(d.upTo(math.MaxInt32)), d.bytes()
 	}
+	if e.Op >= keyspace.FirstEdit {
+		e.Name = d.bytes()
+	}
+	e.Data, e.N = d.bytes(), int64(d.number())
 	return d.done()
 }
 

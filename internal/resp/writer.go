@@ -114,3 +114,22 @@ func (w *Writer) aggregate(kind byte, n, flattened int) {
 func (w *Writer) header(kind byte, n int) {
 	w.Buf = append(strconv.AppendInt(append(w.Buf, kind), int64(n), 10), "\r\n"...)
 }
+
+// NullArray writes the absence of an array.
+func (w *Writer) NullArray() {
+	if w.RESP3 {
+		w.Null()
+	} else {
+		w.Array(-1)
+	}
+}
+
+// Double writes a floating-point number.
+func (w *Writer) Double(f float64) {
+	var text [32]byte
+	if !w.RESP3 {
+		w.Bulk(AppendFloat(text[:0], f))
+		return
+	}
+	w.Buf = append(AppendFloat(append(w.Buf, ','), f), "\r\n"...)
+}

@@ -1,0 +1,64 @@
+package broker
+
+import (
+	"math"
+
+	"github.com/knell-broker/knell/internal/backlog"
+	"github.com/knell-broker/knell/internal/collection"
+	"github.com/knell-broker/knell/internal/record"
+	"github.com/knell-broker/knell/internal/wire"
+	"github.com/knell-broker/knell/keyspace"
+	"github.com/knell-broker/knell/notify"
+)
+
+// changes collects what happens under one hold of the engine lock.
+type changes struct {
+	server  *Server
+	effects []byte
+	events  backlog.Batch
+
+	fields        collection.Packed // scratch space
+	skippedMisses int64
+}
+
+// Record implements keyspace.Recorder.
+func (c *changes) Record(e *keyspace.Effect) { c.effects = record.AppendEffect(c.effects, e) }
+
+// Append implements notify.Feed. It numbers an event, and adds it to the batch
+// for the bridge and to the stream of events, whichever of those are on.
+func (c *changes) Append(e *notify.Event) {
+	s := c.server
+	// Refusing writes must bound the backlog. Expiries are bounded by the keys
+	// there are, but misses by nothing.
+	if e.Class == notify.KeyMiss && (host{s}).Refusal() != nil {
+		c.skippedMisses++
+		return
+	}
+	c.events.Last++
+	c.events.Time = s.keys.Now().UnixMilli()
+	if s.feed != nil {
+		c.events.Events = record.AppendEvent(c.events.Events, c.events.Time, e)
+		c.events.Count++
+	}
+	if maxLen := s.config.Feed.StreamLength; maxLen > 0 {
+		history, base := s.backlog.Numbering()
+		encoder := wire.Encoder{Source: s.config.Name, History: history, Limit: math.MaxInt32}
+		encoder.Fields(&notify.Entry{Seq: c.events.Last - base, Time: c.events.Time, Event: *e}, func(name string, value []byte) {
+			c.fields = c.fields.Append([]byte(name)).Append(value)
+		})
+		s.keys.AddEvent(c.fields, maxLen)
+		c.fields = emptied(c.fields)
+	}
+}
+
+func (c *changes) reset() {
+	c.effects, c.events = emptied(c.effects), backlog.Batch{Last: c.events.Last, Events: emptied(c.events.Events)}
+}
+
+// emptied keeps a buffer for reuse, unless one huge change made it huge.
+func emptied(buf []byte) []byte {
+	if cap(buf) > 1<<20 {
+		return nil
+	}
+	return buf[:0]
+}

@@ -1,0 +1,95 @@
+package collection
+
+import (
+	"iter"
+)
+
+// MaxFieldDeadline is the latest deadline that a field can have, as in Redis.
+const MaxFieldDeadline = 1<<48 - 1
+
+// Hash maps fields to values. A field may have a deadline, which the hash only
+// keeps: it is the keyspace that expires fields.
+type Hash struct {
+	table
+	deadlines *SortedSet // nil if there are none
+}
+
+// Size implements [Object].
+func (h *Hash) Size() int {
+	if h.deadlines != nil {
+		return 48 + h.size() + h.deadlines.Size()
+	}
+	return 48 + h.size()
+}
+
+// Clone implements [Object].
+func (h *Hash) Clone() Object {
+	c := &Hash{table: h.clone()}
+	if h.deadlines != nil {
+		c.deadlines = h.deadlines.Clone().(*SortedSet)
+	}
+	return c
+}
+
+// Items implements [Object].
+func (h *Hash) Items() iter.Seq[[]byte] {
+	return func(yield func([]byte) bool) {
+		for field, value := range h.All() {
+			if !yield(field) || !yield(value) {
+				return
+			}
+		}
+	}
+}
+
+// Deadline returns a field's deadline in Unix milliseconds, or 0.
+func (h *Hash) Deadline(field []byte) int64 {
+	if h.deadlines == nil {
+		return 0
+	}
+	at, _ := h.deadlines.Score(field)
+	return int64(at)
+}
+
+// Earliest returns the field that falls due first. at is 0 if none ever does.
+func (h *Hash) Earliest() (field []byte, at int64) {
+	if h.deadlines == nil {
+		return nil, 0
+	}
+	field, score := h.deadlines.At(0)
+	return field, int64(score)
+}
+
+// Apply implements [Object].
+func (h *Hash) Apply(e Edit) (Outcome, error) {
+	switch {
+	case e.Op == SetField:
+		if e.N == 0 {
+			h.persist(e.Name)
+		}
+		if h.set(e.Name, e.Data) {
+			return Added, nil
+		}
+		return Changed, nil
+	case e.Op == DeleteField:
+		h.persist(e.Name)
+		return changedIf(h.remove(e.Name)), nil
+	case e.Op != FieldDeadline || !h.Has(e.Name) || e.N < 0 || e.N > MaxFieldDeadline:
+		return Unchanged, ErrEdit
+	case e.N == 0:
+		return changedIf(h.persist(e.Name)), nil
+	}
+	if h.deadlines == nil {
+		h.deadlines = new(SortedSet)
+	}
+	_, err := h.deadlines.Apply(Scored(e.Name, float64(e.N)))
+	return Changed, err
+}
+
+func (h *Hash) persist(field []byte) bool {
+	had := h.deadlines != nil && h.deadlines.remove(field)
+	if had && h.deadlines.Len() == 0 {
+		h.deadlines = nil
+	}
+	return had
+}

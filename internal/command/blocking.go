@@ -1,0 +1,157 @@
+package command
+
+import (
+	"container/list"
+	"math"
+	"time"
+
+	"github.com/knell-broker/knell/keyspace"
+)
+
+// waiters is the clients that are blocked on keys. When a key changes, each of
+// its waiters' commands is run again in turn, within the same commit.
+type waiters struct {
+	queues map[place]*queue
+	ready  []*queue
+}
+
+// queue is the sessions blocked on one key, first come first.
+type queue struct {
+	place        place
+	sessions     list.List
+	groupReaders int
+	isReady      bool
+}
+
+// blocked is a command that waits.
+type blocked struct {
+	command *command
+	args    [][]byte
+	kind    keyspace.Type
+	seats   map[*queue]*list.Element
+	again   bool // its last try found nothing
+}
+
+// parseTimeout turns seconds into a time in Unix milliseconds, or 0 for never.
+func (c *call) parseTimeout(arg []byte) (int64, error) {
+	seconds, err := parseFloat(arg)
+	if err != nil {
+		return 0, errorf("timeout is not a float or out of range")
+	}
+	if seconds*1000 >= math.MaxInt64 {
+		return 0, errorf("timeout is out of range")
+	}
+	return c.after(int64(max(math.Ceil(seconds*1000), -1)))
+}
+
+func (c *call) parseTimeoutMillis(arg []byte) (int64, error) {
+	ms, err := parseInt(arg)
+	if err != nil {
+		return 0, errorf("timeout is not an integer or out of range")
+	}
+	return c.after(ms)
+}
+
+func (c *call) after(ms int64) (int64, error) {
+	switch {
+	case ms < 0:
+		return 0, errorf("timeout is negative")
+	case ms > math.MaxInt64-c.now():
+		return 0, errorf("timeout is out of range")
+	case ms == 0:
+		return 0, nil
+	}
+	return c.now() + ms, nil
+}
+
+// block waits for one of some keys to hold a value of a type, until a time or
+// with 0, for ever.
+func (c *call) block(names [][]byte, kind keyspace.Type, until int64) error {
+	s := c.session
+	switch {
+	case c.nested:
+		return c.nullArray()
+	case c.retrying:
+		s.blocked.again = true
+		return nil
+	case c.queues == nil:
+		c.queues = map[place]*queue{}
+		c.observe()
+	}
+	s.blocked = &blocked{command: c.command, args: cloneArgs(c.args), kind: kind, seats: map[*queue]*list.Element{}}
+	for _, name := range names {
+		p := c.placeOf(c.db, name)
+		if c.queues[p] == nil {
+			c.queues[p] = &queue{place: p}
+		}
+		if q := c.queues[p]; s.blocked.seats[q] == nil {
+			s.blocked.seats[q] = q.sessions.PushBack(s)
+			if s.readsInGroup() {
+				q.groupReaders++
+			}
+		}
+	}
+	var deadline time.Time
+	if until != 0 {
+		deadline = time.UnixMilli(until).Add(time.Duration(c.keys.Now().Nanosecond()) % time.Millisecond)
+	}
+	s.suspend(deadline, true)
+	return nil
+}
+
+func (s *Session) unblock() {
+	if s.blocked == nil {
+		return
+	}
+	for q, seat := range s.blocked.seats {
+		if s.readsInGroup() {
+			q.groupReaders--
+		}
+		if q.sessions.Remove(seat); q.sessions.Len() == 0 {
+			delete(s.engine.queues, q.place)
+		}
+	}
+	s.blocked = nil
+}
+
+func (w *waiters) markReady(q *queue) {
+	if q != nil && !q.isReady {
+		q.isReady, w.ready = true, append(w.ready, q)
+	}
+}
+
+func (e *Engine) serveBlocked() {
+	for len(e.ready) > 0 { // serving one may make another ready
+		q := e.ready[0]
+		q.isReady, e.ready = false, e.ready[1:]
+		for seat := q.sessions.Front(); seat != nil; {
+			s := seat.Value.(*Session)
+			seat = seat.Next()
+			k := e.peek(q.place)
+			if !k.Exists() && q.groupReaders == 0 {
+				break // so one push does not cost a look at every waiter
+			}
+			if k.Type() == s.blocked.kind || s.readsInGroup() {
+				s.retry()
+			}
+		}
+	}
+}
+
+// readsInGroup reports whether the session must also hear that its key is gone.
+func (s *Session) readsInGroup() bool { return s.blocked.command.name == "xreadgroup" }
+
+func (s *Session) retry() {
+	if !s.link.Alive() {
+		s.Close()
+		return
+	}
+	e, b := s.engine, s.blocked
+	c := &call{Engine: e, session: s, command: b.command, args: b.args, db: e.keys.DB(s.db), out: s.output(), retrying: true}
+	b.again, e.current = false, s
+	s.answer(c.invoke)
+	e.current = nil
+	if s.releasePushes(); !b.again {
+		s.resume()
+	}
+}

@@ -1,0 +1,95 @@
+package command
+
+import (
+	"errors"
+	"math"
+	"time"
+
+	"github.com/knell-broker/knell/internal/rdb"
+	"github.com/knell-broker/knell/notify"
+)
+
+func dumpCommands() []spec {
+	return []spec{
+		{"dump", 2, readonly, key("RO access"), dump, "key", "Returns a value in Redis' stored form."},
+		{"restore", -4, write | denyOOM | dangerous, key("OW update"), restore, "key ttl serialized-value [REPLACE] [ABSTTL] [IDLETIME seconds] [FREQ frequency]", "Creates a key from what DUMP returned, here or in Redis."},
+	}
+}
+
+func dump(c *call) error {
+	k := c.db.Read(c.args[1])
+	if !k.Exists() {
+		return c.null()
+	}
+	return c.bulk(rdb.Dump(k.Value()))
+}
+
+type restoreOptions struct {
+	replace         bool
+	unit            timeUnit
+	idle, frequency int64 // -1 if not given
+}
+
+func parseRestoreOptions(args [][]byte) (o restoreOptions, err error) {
+	for o = (restoreOptions{unit: inMillis, idle: -1, frequency: -1}); len(args) > 0 && err == nil; args = args[1:] {
+		switch {
+		case is(args[0], "replace"):
+			o.replace = true
+		case is(args[0], "absttl"):
+			o.unit = atMillis
+		case len(args) > 1 && is(args[0], "idletime") && o.frequency < 0:
+			args = args[1:]
+			if o.idle, err = parseInt(args[0]); err == nil && o.idle < 0 {
+				err = errorf("Invalid IDLETIME value, must be >= 0")
+			}
+		case len(args) > 1 && is(args[0], "freq") && o.idle < 0:
+			args = args[1:]
+			if o.frequency, err = parseInt(args[0]); err == nil && (o.frequency < 0 || o.frequency > math.MaxUint8) {
+				err = errorf("Invalid FREQ value, must be >= 0 and <= 255")
+			}
+		default:
+			err = errSyntax
+		}
+	}
+	return o, err
+}
+
+func restore(c *call) error {
+	o, err := parseRestoreOptions(c.args[4:])
+	if err != nil {
+		return err
+	}
+	k := c.db.Write(c.args[1])
+	if k.Exists() && !o.replace {
+		return Error("BUSYKEY Target key name already exists.")
+	}
+	deadline, err := parseInt(c.args[2])
+	if deadline < 0 {
+		err = errorf("Invalid TTL value, must be >= 0")
+	} else if deadline > 0 {
+		deadline, err = c.parseDeadline(c.args[2], o.unit, 1)
+	}
+	if err != nil {
+		return err
+	}
+	v, err := rdb.Restore(c.args[3])
+	switch {
+	case errors.Is(err, rdb.ErrTrailer):
+		return errorf("DUMP payload version or checksum are wrong")
+	case err != nil:
+		return errorf("Bad data format")
+	case deadline != 0 && deadline <= c.now():
+		if k.Exists() {
+			k.Delete()
+		}
+		return c.ok()
+	}
+	vacate(&k, true)
+	k = c.db.Write(c.args[1]) // afresh, so that its events tell nothing of the old key
+	k.Store(v, deadline)
+	if c.countsUses() && o.frequency >= 0 || !c.countsUses() && o.idle >= 0 {
+		k.SetUse(time.Duration(min(o.idle, math.MaxInt32))*time.Second, int(o.frequency))
+	}
+	k.Notify(notify.Generic, "restore")
+	return c.ok()
+}

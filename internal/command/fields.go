@@ -1,0 +1,150 @@
+package command
+
+import (
+	"github.com/knell-broker/knell/internal/collection"
+	"github.com/knell-broker/knell/keyspace"
+)
+
+func fieldDeadlineCommands() []spec {
+	const fields, set = " FIELDS numfields field...", write | denyOOM | fast
+	const options = " [NX|XX|GT|LT]" + fields
+	update, access := key("RW update"), key("RO access")
+	return []spec{
+		{"hexpire", -6, set, update, hexpire(inSeconds), "key seconds" + options, "Makes fields expire in some seconds."},
+		{"hpexpire", -6, set, update, hexpire(inMillis), "key milliseconds" + options, "Makes fields expire in some milliseconds."},
+		{"hexpireat", -6, set, update, hexpire(atSeconds), "key unix-time-seconds" + options, "Makes fields expire at a Unix time."},
+		{"hpexpireat", -6, set, update, hexpire(atMillis), "key unix-time-milliseconds" + options, "Makes fields expire at a Unix time in milliseconds."},
+		{"httl", -5, readonly | fast, access, httl(inSeconds), "key" + fields, "Returns the seconds that fields have left."},
+		{"hpttl", -5, readonly | fast, access, httl(inMillis), "key" + fields, "Returns the milliseconds that fields have left."},
+		{"hexpiretime", -5, readonly | fast, access, httl(atSeconds), "key" + fields, "Returns fields' deadlines as Unix times."},
+		{"hpexpiretime", -5, readonly | fast, access, httl(atMillis), "key" + fields, "Returns fields' deadlines as Unix times in milliseconds."},
+		{"hpersist", -5, write | fast, update, hpersist, "key" + fields, "Removes fields' deadlines."},
+	}
+}
+
+// What these commands answer for each field.
+const (
+	noSuchField  = -2
+	noDeadline   = -1
+	fieldSkipped = 0
+	fieldChanged = 1
+	fieldDeleted = 2
+)
+
+const errFieldCount Error = "ERR Number of fields must be a positive integer"
+
+func parseFields(args [][]byte, badCount Error) ([][]byte, error) {
+	if !is(args[0], "fields") {
+		return nil, errorf("Mandatory argument FIELDS is missing or not at the right position")
+	}
+	n, err := parseAtLeast(args[1], 1, badCount)
+	if err == nil && n != int64(len(args)-2) {
+		err = errorf("The `numfields` parameter must match the number of arguments")
+	}
+	return args[2:], err
+}
+
+func (c *call) parseFieldDeadline(unit timeUnit) (int64, error) {
+	if n, err := parseInt(c.args[2]); err == nil && n < 0 {
+		return 0, errorf("invalid expire time, must be >= 0")
+	}
+	deadline, err := c.parseDeadline(c.args[2], unit, 0)
+	if deadline > collection.MaxFieldDeadline {
+		err = c.badDeadline()
+	}
+	return deadline, err
+}
+
+func hexpire(unit timeUnit) func(*call) error {
+	return func(c *call) error {
+		k, err := c.write(c.args[1], keyspace.Hash)
+		if err != nil {
+			return err
+		}
+		deadline, err := c.parseFieldDeadline(unit)
+		if err != nil {
+			return err
+		}
+		var cond expireCondition
+		rest := c.args[3:]
+		if cond.add(rest[0]) {
+			rest = rest[1:]
+		}
+		fields, err := parseFields(rest, "ERR Parameter `numFields` should be greater than 0")
+		if err != nil {
+			return err
+		}
+
+		edit, result, event := collection.Edit{Op: collection.FieldDeadline, N: deadline}, fieldChanged, "hexpire"
+		if deadline <= c.now() {
+			edit, result, event = collection.Edit{Op: collection.DeleteField}, fieldDeleted, "hdel"
+		}
+		return c.editFields(&k, fields, edit, event, func(current int64) int {
+			if cond.allows(current, deadline) {
+				return result
+			}
+			return fieldSkipped
+		})
+	}
+}
+
+func hpersist(c *call) error {
+	k, err := c.write(c.args[1], keyspace.Hash)
+	if err != nil {
+		return err
+	}
+	fields, err := parseFields(c.args[2:], errFieldCount)
+	if err != nil {
+		return err
+	}
+	return c.editFields(&k, fields, collection.Edit{Op: collection.FieldDeadline}, "hpersist", func(current int64) int {
+		if current == 0 {
+			return noDeadline
+		}
+		return fieldChanged
+	})
+}
+
+// editFields answers for each field as decide does, given its deadline, and
+// edits those whose answer is positive.
+func (c *call) editFields(k *keyspace.Key, fields [][]byte, edit collection.Edit, event string, decide func(current int64) int) error {
+	var edited [][]byte
+	c.out.Array(len(fields))
+	for _, field := range fields {
+		result := noSuchField
+		if h := as[collection.Hash](k); h.Has(field) {
+			result = decide(h.Deadline(field))
+		}
+		if c.out.Count(result); result > 0 {
+			edit.Name, edited = field, append(edited, field)
+			k.Edit(edit)
+		}
+	}
+	if edited != nil {
+		k.NotifyFields(event, edited, edit.N)
+		deleteIfEmpty(k)
+	}
+	return nil
+}
+
+func httl(unit timeUnit) func(*call) error {
+	return reading(keyspace.Hash, func(c *call, h *collection.Hash) error {
+		fields, err := parseFields(c.args[2:], errFieldCount)
+		if err != nil {
+			return err
+		}
+		origin, step := unit.scale(c.now())
+		c.out.Array(len(fields))
+		for _, field := range fields {
+			switch deadline := h.Deadline(field); {
+			case !h.Has(field):
+				c.out.Int(noSuchField)
+			case deadline == 0:
+				c.out.Int(noDeadline)
+			default:
+				c.out.Int((deadline - origin + step - 1) / step) // rounded up, unlike TTL
+			}
+		}
+		return nil
+	})
+}

@@ -1,0 +1,65 @@
+package command
+
+import (
+	"cmp"
+	"strings"
+
+	"github.com/knell-broker/knell/internal/config"
+	"github.com/knell-broker/knell/keyspace"
+)
+
+func memoryCommands() []spec {
+	return []spec{
+		{"memory", -2, 0, nil, nil, "", "Looks into memory use."},
+		{"memory|usage", -3, readonly, keyAt(2, "RO"), memoryUsage, "key [SAMPLES count]", "Returns the bytes that a key takes. It needs no samples."},
+	}
+}
+
+func memoryUsage(c *call) error {
+	for args := c.args[3:]; len(args) > 0; args = args[2:] {
+		if len(args) < 2 || !is(args[0], "samples") {
+			return errSyntax
+		}
+		if n, err := parseInt(args[1]); err != nil || n < 0 {
+			return cmp.Or[error](err, errSyntax)
+		}
+	}
+	k := c.db.Peek(c.args[2])
+	if !k.Exists() {
+		return c.null()
+	}
+	return c.integer(k.Size())
+}
+
+func eviction(cfg *config.Config) keyspace.Eviction {
+	scope, order, _ := strings.Cut(cfg.MaxMemoryPolicy, "-")
+	return keyspace.Eviction{Volatile: scope == "volatile", Samples: cfg.MaxMemorySamples, Order: map[string]keyspace.Order{
+		"lru": keyspace.LeastRecent, "lfu": keyspace.LeastFrequent, "ttl": keyspace.Soonest, "random": keyspace.Random,
+	}[order]}
+}
+
+func (e *Engine) countsUses() bool { return eviction(e.config).Order == keyspace.LeastFrequent }
+
+const errOOM Error = "OOM command not allowed when used memory > 'maxmemory'."
+
+type memoryState uint8
+
+const (
+	withinLimit   memoryState = iota
+	stillEvicting             // the expiry cycle will go on with it
+	outOfMemory
+)
+
+// makeRoom evicts a bounded number of keys toward maxmemory.
+func (e *Engine) makeRoom() memoryState {
+	const mostAtOnce = 64
+	e.memory = withinLimit
+	for n := 0; e.config.MaxMemory > 0 && e.keys.Used() > e.config.MaxMemory && e.memory == withinLimit; n++ {
+		if n == mostAtOnce {
+			e.memory = stillEvicting
+		} else if e.frozen() || e.running != nil || !e.keys.Evict() {
+			e.memory = outOfMemory
+		}
+	}
+	return e.memory
+}

@@ -1,0 +1,176 @@
+package command
+
+import (
+	"bytes"
+	"cmp"
+
+	"github.com/knell-broker/knell/internal/collection"
+	"github.com/knell-broker/knell/keyspace"
+	"github.com/knell-broker/knell/notify"
+)
+
+func streamCommands() []spec {
+	const trim = "<MAXLEN|MINID> [=|~] threshold [LIMIT count]"
+	return []spec{
+		{"xadd", -5, write | denyOOM | fast, key("RW update"), xadd, "key [NOMKSTREAM] [" + trim + "] <*|id> <field value>...", "Appends an entry."},
+		{"xtrim", -4, write, key("RW delete"), xtrim, "key " + trim, "Drops the oldest entries."},
+		{"xdel", -3, write | fast, key("RW delete"), xdel, "key id...", "Deletes entries."},
+		{"xsetid", -3, write | denyOOM | fast, key("RW update"), xsetID, "key last-id [ENTRIESADDED entries-added] [MAXDELETEDID max-deleted-id]", "Sets a stream's counters."},
+		{"xlen", 2, readonly | fast, key("RO"), length(keyspace.Stream), "key", "Counts the entries."},
+	}
+}
+
+// newID is XADD's ID argument: *, ms-* or a whole ID.
+type newID struct {
+	streamID
+	anyMs, anySeq bool
+}
+
+func parseNewID(arg []byte) (id newID, err error) {
+	if id.anyMs = is(arg, "*"); id.anyMs {
+		return id, nil
+	}
+	if ms, ok := bytes.CutSuffix(arg, []byte("-*")); ok && !bytes.Contains(ms, []byte("-")) {
+		arg, id.anySeq = ms, true
+	}
+	id.streamID, err = parseID(arg, 0)
+	return id, err
+}
+
+func (id newID) resolve(s *collection.Stream, now int64) (streamID, error) {
+	switch {
+	case s.Last == collection.MaxID:
+		return s.Last, errorf("The stream has exhausted the last possible ID, unable to add more items")
+	case id.anyMs:
+		return s.NextID(now), nil
+	case id.anySeq && id.Ms == s.Last.Ms:
+		id.Seq = s.Last.Seq + 1
+	}
+	if !s.Last.Less(id.streamID) {
+		return s.Last, errorf("The ID specified in XADD is equal or smaller than the target stream top item")
+	}
+	return id.streamID, nil
+}
+
+func xadd(c *call) error {
+	var o trimOptions
+	var wanted newID
+	rest, err := o.parse(c.args[2:], true)
+	if err == nil && len(rest) > 0 {
+		wanted, err = parseNewID(rest[0])
+	}
+	switch err = cmp.Or(err, o.check(true)); {
+	case err != nil:
+		return err
+	case len(rest) < 3 || len(rest)%2 == 0:
+		return c.wrongArity()
+	case wanted == newID{}:
+		return errorf("The ID specified in XADD must be greater than 0-0")
+	}
+	k, err := c.write(c.args[1], keyspace.Stream)
+	if err != nil {
+		return err
+	}
+	if o.noCreate && !k.Exists() {
+		return c.null()
+	}
+	id, err := wanted.resolve(as[collection.Stream](&k), c.now())
+	if err != nil {
+		return err
+	}
+	k.Edit(collection.AddEntry(collection.Entry{ID: id, Fields: collection.Pack(rest[1:]...)}))
+	k.Notify(notify.Stream, "xadd")
+	o.trim(&k)
+	c.replyID(id)
+	return nil
+}
+
+func xtrim(c *call) error {
+	var o trimOptions
+	_, err := o.parse(c.args[2:], false)
+	if err = cmp.Or(err, o.check(false)); err != nil {
+		return err
+	}
+	k, err := c.write(c.args[1], keyspace.Stream)
+	if err != nil {
+		return err
+	}
+	return c.count(o.trim(&k))
+}
+
+func xdel(c *call) error {
+	k, err := c.write(c.args[1], keyspace.Stream)
+	if err != nil {
+		return err
+	}
+	if !k.Exists() {
+		return c.count(0)
+	}
+	n, err := editEach(&k, c.args[2:], collection.DeleteEntry)
+	if err != nil {
+		return err
+	}
+	if n > 0 {
+		k.Notify(notify.Stream, "xdel")
+	}
+	return c.count(n)
+}
+
+// editEach makes an edit for each ID, if all are valid, and counts the changes.
+func editEach(k *keyspace.Key, args [][]byte, edit func(streamID) collection.Edit) (n int, err error) {
+	ids, err := parseIDs(args)
+	for i := 0; i < len(ids) && err == nil; i++ {
+		if k.Edit(edit(ids[i])) != collection.Unchanged {
+			n++
+		}
+	}
+	return n, err
+}
+
+func parseCounters(args [][]byte) (n collection.Counters, err error) {
+	n.Added = collection.Unknown
+	n.Last, err = parseID(args[0], 0)
+	for args = args[1:]; len(args) > 0 && err == nil; args = args[2:] {
+		switch {
+		case len(args) > 1 && is(args[0], "entriesadded"):
+			if n.Added, err = parseInt(args[1]); err == nil && n.Added < 0 {
+				err = errorf("entries_added must be positive")
+			}
+		case len(args) > 1 && is(args[0], "maxdeletedid"):
+			if n.MaxDeleted, err = parseID(args[1], 0); err == nil && n.Last.Less(n.MaxDeleted) {
+				err = errorf("The ID specified in XSETID is smaller than the provided max_deleted_entry_id")
+			}
+		default:
+			return n, errSyntax
+		}
+	}
+	return n, err
+}
+
+func xsetID(c *call) error {
+	n, err := parseCounters(c.args[2:])
+	if err != nil {
+		return err
+	}
+	k, err := c.write(c.args[1], keyspace.Stream)
+	if err != nil {
+		return err
+	}
+	s := as[collection.Stream](&k)
+	switch {
+	case !k.Exists():
+		return errNoKey
+	case n.Last.Less(s.MaxDeleted):
+		return errorf("The ID specified in XSETID is smaller than current max_deleted_entry_id")
+	case s.Len() > 0 && n.Last.Less(s.At(s.Len()-1).ID):
+		return errorf("The ID specified in XSETID is smaller than the target stream top item")
+	case n.Added == collection.Unknown:
+		n.Added = s.Added
+	case n.Added < int64(s.Len()):
+		return errorf("The entries_added specified in XSETID is smaller than the target stream length")
+	}
+	n.MaxDeleted = cmp.Or(n.MaxDeleted, s.MaxDeleted)
+	k.Edit(collection.SetCounters(n))
+	k.Notify(notify.Stream, "xsetid")
+	return c.ok()
+}

@@ -1,0 +1,98 @@
+package command
+
+import (
+	"github.com/knell-broker/knell/internal/collection"
+	"github.com/knell-broker/knell/keyspace"
+	"github.com/knell-broker/knell/notify"
+)
+
+// trimBlock is the run of entries that Redis keeps together, and that a trim
+// with ~ therefore takes whole or not at all.
+const trimBlock = 100
+
+// trimOptions are the options of XADD and XTRIM.
+type trimOptions struct {
+	excess   func(*collection.Stream) int // nil for no trim
+	rough    bool
+	limit    int64 // -1 if not given
+	noCreate bool
+}
+
+// parse stops at the first word that is no option, and returns the rest.
+func (o *trimOptions) parse(args [][]byte, adding bool) (rest [][]byte, err error) {
+	for o.limit = -1; len(args) > 0 && err == nil; args = args[1:] {
+		switch more := len(args) > 1; {
+		case more && (is(args[0], "maxlen") || is(args[0], "minid")):
+			args, err = o.parseThreshold(args)
+		case more && is(args[0], "limit"):
+			args = args[1:]
+			if o.limit, err = parseInt(args[0]); err == nil && o.limit < 0 {
+				err = errorf("The LIMIT argument must be >= 0.")
+			}
+		case adding && is(args[0], "nomkstream"):
+			o.noCreate = true
+		case adding:
+			return args, nil
+		default:
+			err = errSyntax
+		}
+	}
+	return nil, err
+}
+
+// parseThreshold returns args from the last one that it used.
+func (o *trimOptions) parseThreshold(args [][]byte) ([][]byte, error) {
+	if o.excess != nil {
+		return args, errorf("syntax error, MAXLEN and MINID options at the same time are not compatible")
+	}
+	byLength := is(args[0], "maxlen")
+	if args = args[1:]; len(args) > 1 && (is(args[0], "~") || is(args[0], "=")) {
+		o.rough, args = is(args[0], "~"), args[1:]
+	}
+	if !byLength {
+		id, err := parseID(args[0], 0)
+		o.excess = func(s *collection.Stream) int { return s.Before(id) }
+		return args, err
+	}
+	n, err := parseInt(args[0])
+	if err == nil && n < 0 {
+		err = errorf("The MAXLEN argument must be >= 0.")
+	}
+	o.excess = func(s *collection.Stream) int { return int(max(int64(s.Len())-n, 0)) }
+	return args, err
+}
+
+func (o *trimOptions) check(adding bool) error {
+	switch {
+	case o.limit > 0 && o.excess == nil:
+		return errorf("syntax error, LIMIT cannot be used without specifying a trimming strategy")
+	case !adding && o.excess == nil:
+		return errorf("syntax error, XTRIM must be called with a trimming strategy")
+	case o.limit >= 0 && !o.rough:
+		return errorf("syntax error, LIMIT cannot be used without the special ~ option")
+	}
+	return nil
+}
+
+func (o *trimOptions) trim(k *keyspace.Key) (n int) {
+	if o.excess == nil {
+		return 0
+	}
+	s := as[collection.Stream](k)
+	if n = o.excess(s); o.rough {
+		if o.limit < 0 {
+			o.limit = 100 * trimBlock
+		}
+		if o.limit > 0 {
+			n = int(min(int64(n), o.limit))
+		}
+		if n < s.Len() {
+			n -= n % trimBlock
+		}
+	}
+	if n > 0 {
+		k.Edit(collection.TrimEntries(n))
+		k.Notify(notify.Stream, "xtrim")
+	}
+	return n
+}

@@ -1,0 +1,168 @@
+package command
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+)
+
+func trackingCommands() []spec {
+	const flags = noScript | anytime
+	return []spec{
+		{"client|tracking", -3, flags, nil, setTracking, "<ON|OFF> [REDIRECT client-id] [PREFIX prefix]... [BCAST] [OPTIN] [OPTOUT] [NOLOOP]", "Asks to hear when keys in a client's cache change."},
+		{"client|caching", 3, flags, nil, setCaching, "<YES|NO>", "Makes an exception for the next command, under OPTIN or OPTOUT."},
+		{"client|getredir", 2, flags, nil, func(c *call) error { return c.integer(c.session.redirect()) }, "", "Returns the client that gets this one's invalidations."},
+		{"client|trackinginfo", 2, flags, nil, trackingInfo, "", "Describes this connection's tracking."},
+	}
+}
+
+// tracking is one session's CLIENT TRACKING.
+type tracking struct {
+	redirect                         int64 // or 0
+	broadcast, optIn, optOut, noLoop bool
+	prefixes                         []string // sorted; none is the start of another
+
+	exception      bool // CLIENT CACHING has been given
+	brokenRedirect bool
+	changed        []string // keys that wait to be broadcast
+}
+
+func (s *Session) redirect() int64 {
+	if s.tracking == nil {
+		return -1
+	}
+	return s.tracking.redirect
+}
+
+func (c *call) parseTracking() (t *tracking, err error) {
+	t = new(tracking)
+	switches := map[string]*bool{"bcast": &t.broadcast, "optin": &t.optIn, "optout": &t.optOut, "noloop": &t.noLoop}
+	for args := c.args[3:]; len(args) > 0; args = args[1:] {
+		switch option := lower(args[0]); {
+		case switches[option] != nil:
+			*switches[option] = true
+		case option == "prefix" && len(args) > 1:
+			args, t.prefixes = args[1:], append(t.prefixes, string(args[1]))
+		case option != "redirect" || len(args) == 1:
+			return nil, errSyntax
+		case t.redirect != 0:
+			return nil, errorf("A client can only redirect to a single other client")
+		default:
+			args = args[1:]
+			if t.redirect, err = parseInt(args[0]); err != nil {
+				return nil, err
+			}
+			if c.sessions[t.redirect] == nil {
+				return nil, errorf("The client ID you want redirect to does not exist")
+			}
+		}
+	}
+	return t, nil
+}
+
+// check tests new settings against themselves and the old, which may be nil.
+func (t *tracking) check(old *tracking) error {
+	const reenable = " mode%s before disabling tracking for this client, and then re-enabling it with a different mode."
+	switch {
+	case !t.broadcast && t.prefixes != nil:
+		return errorf("PREFIX option requires BCAST mode to be enabled")
+	case old != nil && old.broadcast != t.broadcast:
+		return errorf("You can't switch BCAST"+reenable, " on/off")
+	case t.broadcast && (t.optIn || t.optOut):
+		return errorf("OPTIN and OPTOUT are not compatible with BCAST")
+	case t.optIn && t.optOut:
+		return errorf("You can't specify both OPTIN mode and OPTOUT mode")
+	case old != nil && (t.optIn && old.optOut || t.optOut && old.optIn):
+		return errorf("You can't switch OPTIN/OPTOUT"+reenable, "")
+	}
+	overlaps := func(prefix string, others []string, which string) error {
+		for _, other := range others {
+			if strings.HasPrefix(prefix, other) || strings.HasPrefix(other, prefix) {
+				return errorf("Prefix '%.128s' overlaps with %s prefix '%.128s'. Prefixes for a single client must not overlap.", prefix, which, other)
+			}
+		}
+		return nil
+	}
+	for i, prefix := range t.prefixes {
+		if err := cmp.Or(overlaps(prefix, cmp.Or(old, new(tracking)).prefixes, "an existing"), overlaps(prefix, t.prefixes[i+1:], "another provided")); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func setTracking(c *call) error {
+	s := c.session
+	t, err := c.parseTracking()
+	switch {
+	case err != nil:
+		return err
+	case is(c.args[2], "off"):
+		s.stopTracking()
+		return c.ok()
+	case !is(c.args[2], "on"):
+		return errSyntax
+	}
+	if err := t.check(s.tracking); err != nil {
+		return err
+	}
+	if t.broadcast && t.prefixes == nil {
+		t.prefixes = []string{""}
+	}
+	if s.tracking != nil {
+		t.prefixes, t.changed = append(t.prefixes, s.tracking.prefixes...), s.tracking.changed
+	}
+	slices.Sort(t.prefixes)
+	t.prefixes = slices.Compact(t.prefixes)
+	s.stopTracking()
+	s.startTracking(t)
+	return c.ok()
+}
+
+func setCaching(c *call) error {
+	switch t := c.session.tracking; {
+	case t == nil:
+		return errorf("CLIENT CACHING can be called only when the client is in tracking mode with OPTIN or OPTOUT mode enabled")
+	case is(c.args[2], "yes") && !t.optIn:
+		return errorf("CLIENT CACHING YES is only valid when tracking is enabled in OPTIN mode.")
+	case is(c.args[2], "no") && !t.optOut:
+		return errorf("CLIENT CACHING NO is only valid when tracking is enabled in OPTOUT mode.")
+	case !is(c.args[2], "yes") && !is(c.args[2], "no"):
+		return errSyntax
+	default:
+		t.exception = true
+		return c.ok()
+	}
+}
+
+// endCaching lets CLIENT CACHING last for one command, or one transaction.
+func (s *Session) endCaching(last *command) {
+	if s.tracking != nil && s.multi == nil && (last == nil || !strings.HasPrefix(last.name, "client|")) {
+		s.tracking.exception = false
+	}
+}
+
+func trackingInfo(c *call) error {
+	t, on := cmp.Or(c.session.tracking, new(tracking)), c.session.tracking != nil
+	var flags []string
+	for _, f := range []struct {
+		name string
+		set  bool
+	}{
+		{"on", on}, {"off", !on}, {"bcast", t.broadcast}, {"optin", t.optIn}, {"caching-yes", t.optIn && t.exception},
+		{"optout", t.optOut}, {"caching-no", t.optOut && t.exception}, {"noloop", t.noLoop}, {"broken_redirect", t.brokenRedirect},
+	} {
+		if f.set {
+			flags = append(flags, f.name)
+		}
+	}
+	c.out.Map(3)
+	c.out.String("flags")
+	c.out.Set(len(flags))
+	for _, name := range flags {
+		c.out.String(name)
+	}
+	c.number("redirect", c.session.redirect())
+	c.out.String("prefixes")
+	return c.list(t.prefixes)
+}
