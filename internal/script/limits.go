@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"runtime/metrics"
+	"time"
 
 	lua "github.com/yuin/gopher-lua"
 )
@@ -20,13 +21,17 @@ const (
 
 	maxCoroutines = 10_000 // that have not finished
 
-	// Compiling cannot be interrupted, and is quadratic in a function's constants.
+	// Compiling cannot be interrupted, and is quadratic in constants and in nesting.
 	maxSource       = 4 << 20
-	maxLiterals     = 50_000 // distinct ones
+	maxCompileWork  = 1 << 27 // enough for 16,000 distinct constants
 	maxSyntaxLevels = 1000
 
-	tickEvery    = 4096 // instructions
-	bytesPerStep = 64   // what a library handles in about the time of an instruction
+	// A step is an instruction. Some take long, such as filling a table up to a
+	// large index, so the clock can bring a tick forward.
+	stepsPerLook = 64
+	looksPerTick = 64
+	tickInterval = 10 * time.Millisecond
+	bytesPerStep = 64 // what a library handles in about the time of an instruction
 )
 
 func init() {
@@ -35,15 +40,20 @@ func init() {
 	lua.MaxArrayIndex = maxArray + 1
 }
 
-var errMemory = errors.New("ERR Script used too much memory")
+var (
+	errMemory = errors.New("ERR Script used too much memory")
+	started   = time.Now() // the origin of the monotonic clock
+)
 
 // meter counts a run's work, and stops it when the host or the heap says so.
 // It is a Context because gopher-lua calls Done before each instruction.
 type meter struct {
 	context.Context
 	host      Host
-	credit    int    // steps until the next tick
-	baseline  uint64 // the heap at the run's first tick, garbage included
+	steps     int           // since the last tick
+	nextLook  int           // at the clock, in steps
+	due       time.Duration // of the next tick, since started; 0 until the first look
+	baseline  uint64        // the heap at the run's first tick, garbage included
 	maxGrowth uint64
 }
 
@@ -54,13 +64,28 @@ func (m *meter) Done() <-chan struct{} {
 }
 
 func (m *meter) spend(steps int) {
-	if m.credit -= steps; m.credit < 0 {
-		m.tick()
+	if m.steps += steps; m.steps >= m.nextLook {
+		m.look()
 	}
 }
 
+func (m *meter) start(host Host) {
+	m.host, m.steps, m.nextLook, m.due, m.baseline = host, 0, stepsPerLook, 0, 0
+}
+
+func (m *meter) look() {
+	now := time.Since(started)
+	if m.due == 0 {
+		m.due = now + tickInterval
+	}
+	if m.steps >= stepsPerLook*looksPerTick || now >= m.due {
+		m.steps, m.due = 0, now+tickInterval
+		m.tick()
+	}
+	m.nextLook = m.steps + stepsPerLook
+}
+
 func (m *meter) tick() {
-	m.credit = tickEvery
 	if err := m.host.Tick(); err != nil {
 		panic(halt{err})
 	}

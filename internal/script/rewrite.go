@@ -14,6 +14,7 @@ import (
 type rewriter struct {
 	depth    int
 	literals map[string]bool
+	work     int // an estimate of the compiler's
 
 	functions, breaks int // seen so far
 }
@@ -32,6 +33,9 @@ func at[Node ast.PositionHolder](origin ast.PositionHolder, node Node) Node {
 func (r *rewriter) descend(node ast.PositionHolder) {
 	if r.depth++; r.depth > maxSyntaxLevels {
 		refuse(node, "chunk has too many syntax levels")
+	}
+	if r.work += r.depth; r.work > maxCompileWork {
+		refuse(node, "chunk is too complex")
 	}
 }
 
@@ -70,12 +74,14 @@ func (r *rewriter) stmt(stmt ast.Stmt) ast.Stmt {
 		r.expr(s.Expr)
 	case *ast.DoBlockStmt:
 		r.block(s.Stmts)
-	case *ast.WhileStmt:
-		s.Condition = r.expr(s.Condition)
-		r.block(s.Stmts)
+	case *ast.WhileStmt: // the test moves into the body, behind the landing
+		exit := at(s, &ast.IfStmt{
+			Condition: at(s, &ast.UnaryNotOpExpr{Expr: r.expr(s.Condition)}),
+			Then:      []ast.Stmt{at(s, &ast.BreakStmt{})},
+		})
+		s.Condition, s.Stmts = at(s, &ast.TrueExpr{}), landing(s, slices.Insert(r.block(s.Stmts), 0, ast.Stmt(exit)))
 	case *ast.RepeatStmt:
-		s.Condition = r.expr(s.Condition)
-		r.block(s.Stmts)
+		s.Condition, s.Stmts = r.expr(s.Condition), landing(s, r.block(s.Stmts))
 	case *ast.IfStmt:
 		s.Condition = r.expr(s.Condition)
 		r.block(s.Then)
@@ -85,7 +91,7 @@ func (r *rewriter) stmt(stmt ast.Stmt) ast.Stmt {
 		r.block(s.Stmts)
 	case *ast.GenericForStmt:
 		r.exprs(s.Exprs)
-		r.block(s.Stmts)
+		s.Stmts = landing(s, r.block(s.Stmts))
 		if len(s.Exprs) > 1 || !multiple(s.Exprs[0]) { // `in next, t` would start from a stale register
 			held := hold(s, "for", 3, s.Exprs)
 			s.Exprs = uses(held)
@@ -132,6 +138,13 @@ func assignment(s *ast.AssignStmt) ast.Stmt {
 		steps = append(steps, at(s, &ast.AssignStmt{Lhs: s.Lhs[i : i+1], Rhs: []ast.Expr{value}}))
 	}
 	return at(s, &ast.DoBlockStmt{Stmts: steps})
+}
+
+// landing starts a loop's body with an instruction that does nothing. A jump back
+// to another jump, as in `for ... do if false`, is shortened to the wrong place.
+func landing(loop ast.Stmt, body []ast.Stmt) []ast.Stmt {
+	nothing := at(loop, &ast.DoBlockStmt{Stmts: []ast.Stmt{hold(loop, "landing", 1, nil)}})
+	return append([]ast.Stmt{nothing}, body...)
 }
 
 // closing puts a loop in a block that ends by closing upvalues, as any block with

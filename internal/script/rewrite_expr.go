@@ -31,17 +31,17 @@ func (r *rewriter) expr(expr ast.Expr) ast.Expr {
 		} else if strings.ContainsAny(e.Value, "xX") {
 			e.Value += "p0" // or 64 bits overflow
 		}
-		r.literal(e, e.Value)
+		r.literal(e.Value)
 	case *ast.StringExpr:
-		r.literal(e, e.Value)
+		r.literal(e.Value)
 	case *ast.IdentExpr:
-		r.literal(e, e.Value)
+		r.literal(e.Value)
 	case *ast.AttrGetExpr:
 		e.Object, e.Key = r.expr(e.Object), r.expr(e.Key)
 	case *ast.TableExpr:
 		return r.table(e)
 	case *ast.FuncCallExpr:
-		r.literal(e, e.Method)
+		r.literal(e.Method)
 		e.Func, e.Receiver = r.expr(e.Func), r.expr(e.Receiver)
 		r.exprs(e.Args)
 	case *ast.LogicalOpExpr:
@@ -65,13 +65,13 @@ func (r *rewriter) expr(expr ast.Expr) ast.Expr {
 	return expr
 }
 
-func (r *rewriter) literal(e ast.Expr, text string) {
+// literal accounts for a constant, which the compiler seeks among all the others.
+func (r *rewriter) literal(text string) {
 	if r.literals == nil {
 		r.literals = map[string]bool{}
 	}
-	if r.literals[text] = true; len(r.literals) > maxLiterals {
-		refuse(e, "too many constants")
-	}
+	r.literals[text] = true
+	r.work += len(r.literals)
 }
 
 // concat makes a call of `a .. b .. c`. The instruction prints numbers in Go's

@@ -18,10 +18,14 @@ func (s *state) openLibraries(thread *lua.LState) {
 
 	open := func(name string, t *lua.LTable) { s.globals.RawSetString(name, s.freeze(t)) }
 	open("redis", redisTable())
+	open("string", stringLibrary().table())
 	open("table", tableLibrary().table())
 	open("math", mathTable())
 	open("coroutine", coroutineLibrary().table())
+	open("cjson", s.jsonTable(sharedJSONOptions))
+	open("cmsgpack", msgpackLibrary().table())
 	open("bit", bitLibrary().table())
+	open("struct", structLibrary().table())
 	open("os", library{"clock": osClock}.table())
 
 	stringMeta := stringArithmetic().table()
@@ -83,8 +87,6 @@ func baseSetmetatable(c call) int {
 	t.Metatable = c.Get(2)
 	return c.results(t)
 }
-
-var started = time.Now()
 
 // osClock serves to time a stretch of a script, so its origin does not matter.
 func osClock(c call) int { return c.returnNumber(time.Since(started).Seconds()) }

@@ -23,6 +23,8 @@ import (
 
 	lua "github.com/yuin/gopher-lua"
 	"github.com/yuin/gopher-lua/parse"
+
+	"github.com/knell-broker/knell/internal/resp"
 )
 
 // Script is a compiled script.
@@ -43,7 +45,7 @@ func Compile(source []byte) (*Script, error) {
 		if end < 0 {
 			return nil, errors.New("ERR Invalid script shebang")
 		}
-		if err := s.readShebang(string(source[:end])); err != nil {
+		if err := s.readShebang(source[:end]); err != nil {
 			return nil, err
 		}
 		source = source[end:] // the line break stays, to keep the line numbers
@@ -55,15 +57,18 @@ func Compile(source []byte) (*Script, error) {
 	return s, nil
 }
 
-func (s *Script) readShebang(line string) error {
-	words := strings.Fields(line)
-	if words[0] != "#!lua" {
-		return errors.New("ERR Unexpected engine in script shebang: " + words[0])
+func (s *Script) readShebang(line []byte) error {
+	words, ok := resp.SplitWords(line)
+	if !ok {
+		return errors.New("ERR Invalid engine in script shebang")
+	}
+	if engine := string(words[0]); engine != "#!lua" {
+		return errors.New("ERR Unexpected engine in script shebang: " + engine)
 	}
 	for _, option := range words[1:] {
-		flags, ok := strings.CutPrefix(option, "flags=")
+		flags, ok := strings.CutPrefix(string(option), "flags=")
 		if !ok {
-			return errors.New("ERR Unknown lua shebang option: " + option)
+			return errors.New("ERR Unknown lua shebang option: " + string(option))
 		}
 		if flags == "" {
 			continue

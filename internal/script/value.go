@@ -89,6 +89,8 @@ func formatNumber(f float64) string {
 
 func formatFloat(f float64, verb byte, precision int) string {
 	switch {
+	case math.IsNaN(f) && math.Signbit(f):
+		return "-nan"
 	case math.IsNaN(f):
 		return "nan"
 	case math.IsInf(f, 1):

@@ -52,6 +52,7 @@ type perRun struct {
 	running    *coroutine
 	coroutines map[*lua.LState]*coroutine // those that are not dead
 	random     rand48
+	json       *jsonOptions
 }
 
 // halt is the panic that ends a run, whatever pcalls are in progress.
@@ -90,7 +91,7 @@ func (vm *VM) Run(s *Script, keys, args [][]byte, host Host, out *resp.Writer) (
 		*out = before
 	}()
 
-	st.host, st.credit, st.baseline = host, tickEvery, 0
+	st.start(host)
 	st.globals.RawSetString("KEYS", stringList(keys))
 	st.globals.RawSetString("ARGV", stringList(args))
 	var result lua.LValue
