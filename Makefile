@@ -3,7 +3,7 @@
 # The race detector needs cgo and a C compiler. Knell itself needs neither.
 RACE := $(shell [ "$$(go env CGO_ENABLED)" = 1 ] && command -v "$$(go env CC)" >/dev/null && echo -race)
 
-.PHONY: run build demo test soak lint docs fuzz bench clean
+.PHONY: run build demo test soak lint docs fuzz bench dist clean
 
 run: build
 	bin/knell --nats embedded $(ARGS)
@@ -20,8 +20,9 @@ test:
 soak:
 	go test -count=1 -timeout 2h -run TestKilled -v ./cmd/knell -kills 200
 
+# Unlike the go command, gofmt would look inside node_modules.
 lint:
-	@unformatted=$$(gofmt -l .) && [ -z "$$unformatted" ] || { echo "gofmt would change: $$unformatted"; exit 1; }
+	@unformatted=$$(find . -name node_modules -prune -o -name '*.go' -exec gofmt -l {} +) && [ -z "$$unformatted" ] || { echo "gofmt would change: $$unformatted"; exit 1; }
 	go build ./...
 	go vet ./...
 	golangci-lint run
@@ -31,11 +32,15 @@ docs:
 
 FUZZTIME ?= 20s
 fuzz:
-	@grep -rE '^func Fuzz' --include='*_test.go' . | sed -E 's|/[^/]*:func (Fuzz[A-Za-z]*).*| \1|' | \
+	@grep -rE '^func Fuzz' --include='*_test.go' --exclude-dir=node_modules . | sed -E 's|/[^/]*:func (Fuzz[A-Za-z]*).*| \1|' | \
 	while read -r package name; do go test $$package -run '^$$' -fuzz "^$$name\$$" -fuzztime $(FUZZTIME) || exit 1; done
 
 bench: build
 	go run ./internal/bench -knell bin/knell $(ARGS)
 
+# For fewer than all six: make dist PLATFORMS="linux/amd64 darwin/arm64"
+dist:
+	go run ./internal/dist $(PLATFORMS)
+
 clean:
-	rm -rf bin
+	rm -rf bin dist
