@@ -1,0 +1,89 @@
+// Package status is what a server shows to its metrics and its live page. It
+// has key names, and never values.
+package status
+
+import (
+	"time"
+
+	"github.com/knell-broker/knell/internal/histogram"
+)
+
+// Report is a server's state at one moment. Counts are since the start, or
+// since CONFIG RESETSTAT.
+type Report struct {
+	Name     string
+	Now      time.Time // by the server's clock
+	Started  time.Time
+	Refusing string // why writes are refused, or ""
+	Stopping bool
+
+	Keys, Volatile, Overdue int64
+	Lateness                histogram.Histogram // from deadline to announcement
+	Events                  map[string]uint64   // by class, such as "expired", whether or not anyone listened
+	Commands                uint64
+
+	UsedMemory, MaxMemory int64
+
+	Clients, Subscribers int64
+	QueuedOutput         int64             // bytes, for all clients
+	Disconnects          map[string]uint64 // that the server caused, by reason; every reason is there
+	RejectedClients      uint64
+
+	Journal *Journal // nil with appendonly no
+	Feed    *Feed    // nil with no bridge
+}
+
+// Journal is the state of the journal.
+type Journal struct {
+	Bytes     int64
+	Syncs     histogram.Histogram
+	LastSave  time.Time
+	SaveError bool
+}
+
+// Feed is the state of the feed and its bridge.
+type Feed struct {
+	History         string
+	Last, Delivered uint64
+	BacklogEvents   uint64
+	BacklogBytes    int64
+	BacklogLimit    int64
+	BacklogAge      time.Duration
+	Lost            uint64 // dropped or displaced
+	Connected       bool
+	LastError       string
+}
+
+// Activity is the detail that only the live page wants. Asking for it makes the
+// server sample events for the next ten seconds.
+type Activity struct {
+	Events      []Event // the latest few hundred that were sampled, oldest first
+	Upcoming    [60]int // how many deadlines fall in each of the coming seconds, roughly
+	Next        []Key   // up to ten keys that are among the next due, earliest first
+	Subscribers []Subscriber
+}
+
+// Event is one event that was sampled.
+type Event struct {
+	N           uint64 // counts the samples from 1
+	Skipped     uint64 // events since the sample before that were not sampled
+	Time        time.Time
+	Class, Name string
+	Key
+}
+
+// Key names a key. The name is any bytes.
+type Key struct {
+	DB       int
+	Name     string
+	Cut      bool  // the name goes on
+	Deadline int64 // Unix milliseconds, or 0
+}
+
+// Subscriber is one of the fifty subscribers with the most output queued.
+type Subscriber struct {
+	ID            int64
+	Addr, Name    string
+	Subscriptions int
+	Queued, Limit int64 // bytes; a Limit of 0 is none
+}
