@@ -1,0 +1,31 @@
+// Decides the one sentence at the top: the worst thing that is true now.
+
+import { count, duration, plural } from './text.js';
+
+const tooLate = 100; // milliseconds, as in the alert rule
+
+export function verdict(live) {
+  const { feed, minute, seconds, subscribers } = live;
+  const slow = subscribers.filter(s => s.limit && s.queued > s.limit / 2).length;
+  const promise = `In the last minute, ${minute.expiries < 100 ? '' : '99% of '}${plural(minute.expiries, 'expiry', 'expiries')} ` +
+    `${minute.expiries === 1 ? 'was' : 'were'} announced within ${duration(minute.p99)}.`;
+
+  if (live.stopping) return ['warn', 'Stopping.', 'The server is shutting down.'];
+  if (live.refusing) return ['bad', 'Refusing writes.', live.refusing];
+  if (feed && !feed.connected) {
+    return ['warn', 'NATS is out of reach.', `The feed is holding ${plural(feed.waiting, 'event')} until it returns.`];
+  }
+  if (live.saveError) return ['warn', 'The last snapshot failed.', 'The log says why. The journal grows until one succeeds.'];
+  // A few keys are overdue at any instant, so they count only once expiry has stalled.
+  if (live.overdue > 1000 && seconds.at(-1)?.expiries === 0) {
+    return ['warn', 'Keys are overdue.', `${count(live.overdue)} are past their deadline and not yet announced.`];
+  }
+  if (minute.p99 > tooLate) return ['warn', 'Running late.', promise];
+  if (feed?.age > 10_000) return ['warn', 'The bridge is behind.', `Its oldest event has waited ${duration(feed.age)}.`];
+  if (slow) {
+    return ['warn', 'A subscriber is falling behind.', `${plural(slow, 'queue is', 'queues are')} over half way to a disconnection.`];
+  }
+  if (feed?.lost) return ['warn', 'The feed has lost events.', `${plural(feed.lost, 'event')} never reached NATS.`];
+  if (minute.expiries) return ['good', 'Right on time.', promise];
+  return ['calm', 'All quiet.', 'Nothing has expired in the last minute.'];
+}
