@@ -6,7 +6,7 @@ RACE := $(shell [ "$$(go env CGO_ENABLED)" = 1 ] && command -v "$$(go env CC)" >
 .PHONY: run build demo test soak lint docs fuzz bench dist clean
 
 run: build
-	bin/knell --nats embedded $(ARGS)
+	bin/knell --nats embedded --http-port 8379 $(ARGS)
 
 build:
 	CGO_ENABLED=0 go build -o bin/knell ./cmd/knell

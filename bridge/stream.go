@@ -83,7 +83,7 @@ func (s *stream) create(ctx context.Context, subjects string, opts *Options) (*j
 		Replicas: opts.Replicas,
 	})
 	if err != nil {
-		return nil, fmt.Errorf("create stream %s: %w", s.name, err)
+		return nil, fmt.Errorf("create stream %s with nats-stream-max-bytes %d and nats-stream-replicas %d: %w", s.name, opts.MaxBytes, max(opts.Replicas, 1), err)
 	}
 	return made.CachedInfo(), nil
 }

@@ -16,7 +16,9 @@ import (
 	"io"
 	"log/slog"
 	"net"
+	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/knell-broker/knell/internal/backlog"
@@ -59,7 +61,7 @@ type Clock interface {
 type Server struct {
 	log       *slog.Logger
 	clock     Clock
-	listeners []net.Listener
+	listeners []listener
 	gate      gate
 	backlog   *backlog.Backlog
 	feed      *Feed            // nil if it is off
@@ -67,6 +69,9 @@ type Server struct {
 	dir       vfs.Dir
 	dirPath   string
 	dirLock   io.Closer // nil until the directory is needed
+
+	queuedOutput atomic.Int64 // of all clients
+	backgroundMu sync.Mutex   // keeps two CONFIG REWRITEs apart
 
 	wakeCycle, wakeSaver chan struct{}
 	logQueue             chan func()
@@ -85,8 +90,10 @@ type Server struct {
 	conns      map[*conn]struct{}
 	withOutput []*conn
 	lagging    map[*conn]time.Time // since when each has been over its soft limit
-	tooSlow    int64               // clients disconnected for that
-	cycleWakes int64               // when the expiry cycle will next run by itself
+	counts     counts
+	notifier   *notify.Notifier
+	sampler    sampler
+	cycleWakes int64 // when the expiry cycle will next run by itself
 
 	inScript    bool      // a slow script has let the lock go for a moment
 	scriptMoved sync.Cond // it has taken the lock again
@@ -106,10 +113,17 @@ func Open(opts Options) (*Server, error) {
 	if cfg.NATS.Servers != "" && !opts.Feed {
 		return nil, errors.New("the broker does not connect to NATS by itself: set Options.Feed and run a bridge")
 	}
-	s := newServer(cfg, opts)
-	if err := s.listen(); err != nil {
+	s, err := newServer(cfg, opts)
+	if err == nil {
+		err = s.listen()
+	}
+	if err != nil {
 		return nil, err
 	}
+	if inert := cfg.InertGiven(); len(inert) > 0 {
+		s.log.Info("these settings have no effect in Knell", "settings", strings.Join(inert, " "))
+	}
+	s.fitMaxClients()
 	if err = s.load(opts.segmentSize); err == nil {
 		err = s.showEvents()
 	}
@@ -120,8 +134,8 @@ func Open(opts Options) (*Server, error) {
 	return s, nil
 }
 
-func newServer(cfg *config.Config, opts Options) *Server {
-	s := &Server{
+func newServer(cfg *config.Config, opts Options) (s *Server, err error) {
+	s = &Server{
 		log: opts.Logger, clock: opts.Clock, config: cfg, gate: memoryGate{}, dir: opts.dir, dirPath: cfg.Dir,
 		backlog:   backlog.New(cfg.MaxBacklog(), cfg.Feed.Overflow == "drop"),
 		wakeCycle: make(chan struct{}, 1), wakeSaver: make(chan struct{}, 1), stopping: make(chan struct{}),
@@ -154,8 +168,10 @@ func newServer(cfg *config.Config, opts Options) *Server {
 	s.keys = keyspace.New(cfg.Databases, notifier, recorder)
 	s.keys.SetTime(s.clock.Now())
 	s.changes.server, s.scriptMoved.L = s, &s.mu
-	s.engine = command.New(s.keys, notifier, cfg, host{s})
-	return s
+	s.notifier, s.sampler.server = notifier, s
+	host{s}.ResetStats()
+	s.engine, err = command.New(s.keys, notifier, cfg, host{s})
+	return s, err
 }
 
 // Addr returns the first address on which the server listens.

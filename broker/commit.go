@@ -27,7 +27,7 @@ func (s *Server) commit(self *conn) {
 	if s.abandoned { // half a script is in the keyspace, and no one may hear of it
 		s.changes.reset()
 		for _, c := range s.withOutput {
-			c.Abort()
+			c.out.Abort()
 		}
 	}
 	position := s.gate.Append(s.changes.effects, &s.changes.events)
@@ -42,7 +42,7 @@ func (s *Server) commit(self *conn) {
 	for i, c := range s.withOutput {
 		var whole bool
 		if c.chunk.Bytes, whole = c.session.TakeOutput(); !whole {
-			c.dropAsTooSlow()
+			c.drop(overOwnLimit)
 		}
 		c.out.Add(c.chunk, position)
 		c.chunk, s.withOutput[i] = nil, nil
@@ -51,6 +51,7 @@ func (s *Server) commit(self *conn) {
 		}
 	}
 	s.withOutput = s.withOutput[:0]
+	s.enforceTotalOutput()
 
 	if wake := s.engine.Wake(); wake < s.cycleWakes {
 		s.cycleWakes = wake

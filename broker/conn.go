@@ -2,11 +2,11 @@ package broker
 
 import (
 	"bytes"
+	"cmp"
 	"math"
 	"net"
+	"slices"
 	"time"
-
-	"github.com/knell-broker/knell/internal/config"
 
 	"github.com/knell-broker/knell/internal/command"
 	"github.com/knell-broker/knell/internal/outbox"
@@ -26,12 +26,13 @@ const (
 
 // conn is one client. Its goroutine reads and runs commands; its outbox writes.
 type conn struct {
-	server           *Server
-	socket           net.Conn
-	out              *outbox.Outbox
-	in               resp.Reader
-	early            []byte // read while a command waited
-	sentHTTP, hungUp bool
+	server *Server
+	addr   string
+	socket net.Conn
+	out    *outbox.Outbox
+	in     resp.Reader
+	early  []byte // read while a command waited
+	hungUp bool
 
 	// As of the last batch.
 	limits   resp.Limits
@@ -40,25 +41,7 @@ type conn struct {
 	// Guarded by the engine lock.
 	session *command.Session
 	chunk   *outbox.Chunk // being filled
-	tooSlow bool
-}
-
-func (s *Server) admit(socket net.Conn) {
-	c := &conn{server: s, socket: socket, out: outbox.New(socket, s.gate)}
-	remote, local := socket.RemoteAddr().String(), socket.LocalAddr().String()
-	s.lock()
-	defer s.commit(nil)
-	if s.setTime(); s.closing {
-		c.out.Abort()
-		return
-	}
-	c.session, c.limits = s.engine.Open(c, remote, local), s.requestLimits()
-	s.conns[c] = struct{}{}
-	s.workers.Go(c.serve)
-}
-
-func (s *Server) requestLimits() resp.Limits {
-	return resp.Limits{Bulk: s.config.MaxBulk, Request: s.config.MaxRequest}
+	dropped bool
 }
 
 func (c *conn) serve() {
@@ -68,7 +51,11 @@ func (c *conn) serve() {
 			return
 		}
 		for {
-			commands, err := c.in.Commands(batchCommands, c.limits)
+			most := batchCommands
+			if c.limits.Guest { // the limits may be other ones after each command
+				most = 1
+			}
+			commands, err := c.in.Commands(most, c.limits)
 			if len(commands) == 0 && err == nil {
 				break
 			}
@@ -88,13 +75,19 @@ func (c *conn) serve() {
 func (c *conn) run(commands [][][]byte, protocolErr error) bool {
 	s := c.server
 	s.lock()
+	s.setTime()
 	for len(commands) > 0 && !c.session.Closed() && !s.closing {
-		if c.sentHTTP = isHTTP(commands[0][0]); c.sentHTTP {
-			c.session.Close()
+		if isHTTP(commands[0][0]) {
+			c.note(sentHTTP)
 			break
 		}
-		s.setTime()
+		if command.MayRunScript(commands[0][0]) && slices.ContainsFunc(s.withOutput, func(other *conn) bool { return other != c }) {
+			c.standAside(nil) // others' replies must not wait behind a script that proves slow
+			continue
+		}
 		if s.engine.Execute(c.session, commands[0]) {
+			s.setTime()
+			s.engine.Finished(c.session, commands[0])
 			commands = commands[1:]
 		}
 		if w := c.session.Suspended(); w != nil || c.session.Written() > batchOutput {
@@ -103,9 +96,10 @@ func (c *conn) run(commands [][][]byte, protocolErr error) bool {
 	}
 	if protocolErr != nil && !c.session.Closed() {
 		c.session.Fail(protocolErr)
+		c.note(badRequest)
 	}
 	open := !c.session.Closed() && !s.closing
-	c.limits = s.requestLimits()
+	c.limits = c.requestLimits()
 	s.commit(c)
 	return open
 }
@@ -121,6 +115,7 @@ func (c *conn) standAside(w *command.Wait) {
 	c.server.commit(nil)
 	timedOut := w != nil && c.await(w)
 	c.server.lock()
+	c.server.setTime()
 	if c.hungUp {
 		c.session.Close()
 	} else if timedOut {
@@ -142,16 +137,8 @@ func (c *conn) leave() {
 	if !s.closing {
 		_ = c.socket.SetWriteDeadline(time.Now().Add(farewell))
 	}
-	tooSlow, name := c.tooSlow, c.session.Name()
 	s.mu.Unlock()
 
-	if tooSlow {
-		s.log.Warn("disconnected a client that reached client-output-buffer-limit",
-			"id", c.session.ID(), "addr", c.socket.RemoteAddr().String(), "name", name)
-	}
-	if c.sentHTTP {
-		s.log.Warn("dropped an HTTP request, which may be a web page attacking this port", "addr", c.socket.RemoteAddr().String())
-	}
 	c.out.Close()
 
 	s.mu.Lock()
@@ -164,42 +151,9 @@ func (c *conn) leave() {
 func (c *conn) Begin() (buf []byte, limit int) {
 	c.chunk = outbox.NewChunk()
 	c.server.withOutput = append(c.server.withOutput, c)
-	return c.chunk.Bytes, int(min(c.outputLimit().Hard, math.MaxInt))
+	own, total := c.outputLimit().Hard, c.server.config.MaxOutput
+	return c.chunk.Bytes, int(min(cmp.Or(own, total), cmp.Or(total, own), math.MaxInt))
 }
 
 // Queued implements command.Link.
 func (c *conn) Queued() int64 { return c.out.Len() }
-
-// Abort implements command.Link.
-func (c *conn) Abort() { c.out.Abort() }
-
-func (c *conn) outputLimit() config.OutputLimit {
-	if c.session.Subscribed() {
-		return c.server.config.OutputLimits.PubSub
-	}
-	return c.server.config.OutputLimits.Normal
-}
-
-// enforceOutputLimit disconnects a client that does not keep up.
-func (c *conn) enforceOutputLimit() {
-	s, limit, queued := c.server, c.outputLimit(), c.out.Len()
-	switch since, lagging := s.lagging[c]; {
-	case limit.Hard > 0 && queued >= limit.Hard:
-		c.dropAsTooSlow()
-	case limit.Soft == 0 || queued < limit.Soft:
-		delete(s.lagging, c)
-	case !lagging:
-		s.lagging[c] = s.keys.Now()
-	case s.keys.Now().Sub(since) > time.Duration(limit.Seconds)*time.Second:
-		c.dropAsTooSlow()
-	}
-}
-
-func (c *conn) dropAsTooSlow() {
-	if !c.tooSlow {
-		c.tooSlow = true
-		c.server.tooSlow++
-		c.session.Close()
-		c.Abort()
-	}
-}

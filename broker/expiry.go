@@ -29,7 +29,9 @@ func (s *Server) expiryCycle(start time.Time, firstWhile time.Duration) {
 		if firstWhile > 0 && s.keys.Now().UnixMilli() < wake && !s.keys.Now().Before(start) {
 			s.cycleWakes = math.MinInt64 // no deadline is reason to wake it
 		} else {
+			began := time.Now()
 			firstWhile, more = 0, s.work(s.engine.Work)
+			s.engine.Held("expire-cycle", time.Since(began))
 			wake = s.engine.Wake()
 			s.cycleWakes = wake
 		}
@@ -49,6 +51,16 @@ func (s *Server) expiryCycle(start time.Time, firstWhile time.Duration) {
 		} else {
 			s.sleepUntil(time.UnixMilli(wake))
 		}
+	}
+}
+
+// Expire expires whatever is due, and returns once that is committed. The server
+// does this by itself; a test that moves the clock can call it rather than wait.
+func (s *Server) Expire() {
+	for more := true; more; {
+		s.begin()
+		more = !s.closing && s.work(s.engine.Work)
+		s.commit(nil)
 	}
 }
 
@@ -78,6 +90,10 @@ func (s *Server) chores() {
 	}
 	s.backlog.Trim(s.keys.Now())
 	s.saveIfDue()
+	s.dropIdle()
+	if s.keys.Now().After(s.sampler.until) {
+		s.notifier.Tap, s.sampler.events = nil, nil
+	}
 }
 
 // signal wakes the goroutine that waits on a channel with room for one.

@@ -1,9 +1,16 @@
 package broker
 
-import "github.com/knell-broker/knell/internal/vfs"
+import (
+	"net"
+
+	"github.com/knell-broker/knell/internal/vfs"
+)
 
 // OnDir returns the options with their files in dir, and in small segments.
 func (o Options) OnDir(dir vfs.Dir, segmentSize int64) Options {
 	o.dir, o.segmentSize = dir, segmentSize
 	return o
 }
+
+// Admit serves a connection that no listener accepted.
+func (s *Server) Admit(conn net.Conn) { s.admit(conn, nil) }

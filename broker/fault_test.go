@@ -193,3 +193,17 @@ func TestAWriteThatFailedIsNeitherAcknowledgedNorShown(t *testing.T) {
 	failOps(dir, "")
 	testkit.Eventually(t, "the write is made", func() bool { return other.Call("GET", "doubtful").Text == "v" })
 }
+
+func TestAfterAFailedSyncNothingDoubtfulIsRead(t *testing.T) {
+	dir := faultfs.New()
+	s, err := broker.Open(onDir(t, dir, "always"))
+	require.NoError(t, err)
+	go s.Serve() //nolint:errcheck // Close returns the same error
+	c, other := testkit.Dial(t, s.Addr().String()), testkit.Dial(t, s.Addr().String())
+	other.Expect("PING", "+PONG")
+	failOps(dir, "sync")
+	assert.Contains(t, c.Call("SET", "doubtful", "v").Text, "may or may not take effect")
+	assert.Contains(t, other.Call("GET", "doubtful").Text, "MISCONF")
+	assert.Equal(t, "err", other.Info("aof_last_write_status"))
+	assert.Error(t, s.Close())
+}

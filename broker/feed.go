@@ -5,6 +5,8 @@ import (
 	"sync"
 	"time"
 
+	"github.com/knell-broker/knell/internal/status"
+
 	"github.com/knell-broker/knell/internal/backlog"
 	"github.com/knell-broker/knell/internal/command"
 	"github.com/knell-broker/knell/notify"
@@ -98,32 +100,38 @@ func (f *Feed) close() {
 	f.backlog.Close()
 }
 
-func (f *Feed) describe(fields *command.Fields, now time.Time) {
-	status := f.backlog.Status()
-	fields.Text("feed_history", status.History)
-	fields.Int("feed_last_seq", int64(status.Last))
-	fields.Int("feed_delivered_seq", int64(status.Delivered))
-	fields.Int("feed_backlog_events", int64(status.Events))
-	fields.Int("feed_backlog_bytes", status.Bytes)
-	var age int64
-	if status.Events > 0 {
-		age = max(now.UnixMilli()-status.Oldest, 0)
-	}
-	fields.Int("feed_backlog_age_ms", age)
-	fields.Flag("feed_refusing_writes", f.backlog.Full())
-	fields.Int("feed_dropped_events", int64(status.Dropped))
-	fields.Int("feed_skipped_misses", f.server.changes.skippedMisses)
-
+// status needs the engine lock.
+func (f *Feed) status() *status.Feed {
+	b := f.backlog.Status()
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	fields.Int("feed_displaced_events", f.gaps)
-	state, lastError := "disconnected", ""
-	if f.connected {
-		state = "connected"
+	s := &status.Feed{
+		History: b.History, Last: b.Last, Delivered: b.Delivered, Lost: b.Dropped + uint64(f.gaps), Connected: f.connected,
+		BacklogEvents: b.Events, BacklogBytes: b.Bytes, BacklogLimit: f.server.config.MaxBacklog(),
+	}
+	if b.Events > 0 {
+		s.BacklogAge = max(f.server.keys.Now().Sub(time.UnixMilli(b.Oldest)), 0)
 	}
 	if f.lastError != nil {
-		lastError = f.lastError.Error()
+		s.LastError = f.lastError.Error()
 	}
+	return s
+}
+
+func (f *Feed) describe(fields *command.Fields) {
+	s, state := f.status(), "disconnected"
+	if s.Connected {
+		state = "connected"
+	}
+	fields.Text("feed_history", s.History)
+	fields.Int("feed_last_seq", int64(s.Last))
+	fields.Int("feed_delivered_seq", int64(s.Delivered))
+	fields.Int("feed_backlog_events", int64(s.BacklogEvents))
+	fields.Int("feed_backlog_bytes", s.BacklogBytes)
+	fields.Int("feed_backlog_age_ms", s.BacklogAge.Milliseconds())
+	fields.Flag("feed_refusing_writes", f.backlog.Full())
+	fields.Int("feed_lost_events", int64(s.Lost))
+	fields.Int("feed_skipped_misses", f.server.changes.skippedMisses)
 	fields.Text("bridge_state", state)
-	fields.Text("bridge_last_error", lastError)
+	fields.Text("bridge_last_error", s.LastError)
 }

@@ -122,7 +122,7 @@ func TestAFullBacklogDropsAndSaysWhat(t *testing.T) {
 	gap := entries[0]
 	assert.Equal(t, notify.Gap, gap.Name)
 	assert.Equal(t, []uint64{1, gap.Seq}, []uint64{gap.From, gap.To})
-	assert.Equal(t, fmt.Sprint(gap.To), c.Info("feed_dropped_events"))
+	assert.Equal(t, fmt.Sprint(gap.To), c.Info("feed_lost_events"))
 	assert.InDelta(t, 850, gap.To, 50)
 	for i, e := range entries[1:] {
 		require.Equal(t, fmt.Sprint(int(gap.To)+1+i), string(e.Key))

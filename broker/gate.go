@@ -53,18 +53,19 @@ func (g *journalGate) Check() (*command.Doubts, error) {
 			g.refusal = fmt.Errorf("MISCONF writes are refused because the journal cannot take them: %w", t.Err)
 		}
 		if t != nil && t.Stuck {
-			g.doubts = findDoubts(g.journal.Unwritten(), t.Err)
+			g.doubts = findDoubts(g.journal.Unwritten(), t)
 		}
 	}
 	return g.doubts, g.refusal
 }
 
-func findDoubts(effects []byte, cause error) *command.Doubts {
-	if len(effects) == 0 {
+func findDoubts(effects []byte, t *journal.Trouble) *command.Doubts {
+	if len(effects) == 0 && !t.Unsynced {
 		return nil
 	}
 	d := &command.Doubts{
-		Err:  fmt.Errorf("MISCONF this would read a change that the journal has failed to write: %w", cause),
+		Err:  fmt.Errorf("MISCONF this would read a change that the journal has failed to keep: %w", t.Err),
+		All:  t.Unsynced,
 		Keys: map[string]bool{},
 	}
 	var e keyspace.Effect

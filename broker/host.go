@@ -32,6 +32,19 @@ func (h host) Reconfigured() {
 	}
 }
 
+func (h host) ResetStats() { h.counts = counts{dropped: map[reason]uint64{}} }
+
+func (h host) Background(work func() error, done func(error)) {
+	h.workers.Go(func() {
+		h.backgroundMu.Lock()
+		err := work()
+		h.backgroundMu.Unlock()
+		h.begin()
+		defer h.commit(nil)
+		done(err)
+	})
+}
+
 func (h host) Save(purpose command.Purpose, begun func(), done func(error)) {
 	h.requestSave(purpose, begun, done)
 }
@@ -47,13 +60,15 @@ func (h host) Describe(section string, f *command.Fields) {
 	case "persistence":
 		h.describeStorage(f)
 	case "stats":
-		f.Int("client_output_buffer_limit_disconnections", h.tooSlow)
+		f.Int("rejected_connections", int64(h.counts.rejected))
+		f.Int("client_output_buffer_limit_disconnections", int64(h.counts.dropped[overOwnLimit]))
+		f.Int("evicted_clients", int64(h.counts.dropped[overTotalLimit]))
 	case "replication":
 		f.Text("role", "master")
 		f.Int("connected_slaves", 0)
 	case "feed":
 		if f.Flag("feed_enabled", h.feed != nil); h.feed != nil {
-			h.feed.describe(f, h.keys.Now())
+			h.feed.describe(f)
 		}
 	}
 }
@@ -80,6 +95,7 @@ func (h host) describeStorage(f *command.Fields) {
 		size, _ := h.journal.Size(0)
 		f.Int("aof_current_size", size)
 		f.Int("aof_base_size", h.saves.snapshot.Size)
-		f.Int("aof_last_sync_usec", h.journal.SyncTime().Microseconds())
+		syncs := h.journal.SyncTimes()
+		f.Int("aof_sync_p99_usec", syncs.Quantile(0.99).Microseconds())
 	}
 }

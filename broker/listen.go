@@ -2,17 +2,50 @@ package broker
 
 import (
 	"cmp"
+	"crypto/tls"
+	"crypto/x509"
 	"errors"
 	"fmt"
+	"io/fs"
 	"net"
+	"os"
 	"strconv"
 	"strings"
 	"syscall"
-	"time"
+
+	"github.com/knell-broker/knell/internal/config"
 )
 
-// listen binds every address. The port 0 becomes whichever the first one got.
-func (s *Server) listen() error {
+type listener struct {
+	net.Listener
+	tls *tls.Config // nil for none
+}
+
+func (s *Server) listen() (err error) {
+	cfg := s.config
+	if cfg.Port != 0 || cfg.TLS.Port == 0 && cfg.Socket == "" {
+		err = s.listenTCP(&cfg.Port, nil)
+	}
+	if err == nil && cfg.TLS.Port != 0 {
+		var secure *tls.Config
+		if secure, err = loadTLS(&cfg.TLS); err == nil {
+			err = s.listenTCP(&cfg.TLS.Port, secure)
+		}
+	}
+	if err == nil && cfg.Socket != "" {
+		err = s.listenUnix(cfg.Socket, cfg.SocketMode)
+	}
+	if err == nil && len(s.listeners) == 0 {
+		err = fmt.Errorf("none of the addresses in bind is available: %s", strings.Join(cfg.Bind, " "))
+	}
+	if err != nil {
+		return errors.Join(err, s.closeListeners())
+	}
+	return nil
+}
+
+// listenTCP binds every address. The port 0 becomes whichever the first one got.
+func (s *Server) listenTCP(port *int, secure *tls.Config) error {
 	for _, host := range s.config.Bind {
 		host, optional := strings.CutPrefix(host, "-")
 		host = cmp.Or(map[string]string{"*": "0.0.0.0", "::*": "::"}[host], host)
@@ -20,21 +53,63 @@ func (s *Server) listen() error {
 		if strings.Contains(host, ":") {
 			network = "tcp6"
 		}
-		l, err := net.Listen(network, net.JoinHostPort(host, strconv.Itoa(s.config.Port)))
+		l, err := net.Listen(network, net.JoinHostPort(host, strconv.Itoa(*port)))
 		switch {
 		case err == nil:
-			s.listeners = append(s.listeners, l)
-			s.config.Port = l.Addr().(*net.TCPAddr).Port
+			s.listeners = append(s.listeners, listener{l, secure})
+			*port = l.Addr().(*net.TCPAddr).Port
 		case optional && !errors.Is(err, syscall.EADDRINUSE):
 			s.log.Info("skipping an optional address", "error", err)
 		default:
-			return errors.Join(err, s.closeListeners())
+			return err
 		}
 	}
-	if len(s.listeners) == 0 {
-		return fmt.Errorf("none of the addresses in bind is available: %s", strings.Join(s.config.Bind, " "))
-	}
 	return nil
+}
+
+// listenUnix replaces a socket that a killed server left, and nothing else.
+func (s *Server) listenUnix(path string, mode fs.FileMode) error {
+	if info, err := os.Lstat(path); err == nil && info.Mode().Type() == fs.ModeSocket {
+		if conn, err := net.Dial("unix", path); err == nil {
+			return errors.Join(fmt.Errorf("another server is listening on unixsocket %s", path), conn.Close())
+		}
+		_ = os.Remove(path) // Listen will say if it is still there
+	}
+	l, err := net.Listen("unix", path)
+	if err != nil {
+		return fmt.Errorf("unixsocket: %v", err) //nolint:errorlint // it is not a port that is in use
+	}
+	s.listeners = append(s.listeners, listener{Listener: l})
+	return os.Chmod(path, cmp.Or(mode, 0o700))
+}
+
+func loadTLS(c *config.TLS) (*tls.Config, error) {
+	cert, err := tls.LoadX509KeyPair(c.Cert, c.Key)
+	if err != nil {
+		return nil, fmt.Errorf("tls-port needs tls-cert-file and tls-key-file: %w", err)
+	}
+	secure := &tls.Config{Certificates: []tls.Certificate{cert}, MinVersion: tls.VersionTLS12}
+	switch c.Versions {
+	case "tlsv1.2":
+		secure.MaxVersion = tls.VersionTLS12
+	case "tlsv1.3":
+		secure.MinVersion = tls.VersionTLS13
+	}
+	if c.AuthClients == "no" {
+		return secure, nil
+	}
+	secure.ClientAuth, secure.ClientCAs = tls.RequireAndVerifyClientCert, x509.NewCertPool()
+	if c.AuthClients == "optional" {
+		secure.ClientAuth = tls.VerifyClientCertIfGiven
+	}
+	pem, err := os.ReadFile(c.CA)
+	if err == nil && !secure.ClientCAs.AppendCertsFromPEM(pem) {
+		err = fmt.Errorf("%s has no certificate", c.CA)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("tls-auth-clients %s needs tls-ca-cert-file: %w", c.AuthClients, err)
+	}
+	return secure, nil
 }
 
 func (s *Server) closeListeners() error {
@@ -43,28 +118,4 @@ func (s *Server) closeListeners() error {
 		errs = append(errs, l.Close())
 	}
 	return errors.Join(errs...)
-}
-
-func (s *Server) accept(l net.Listener) {
-	var pause time.Duration
-	for {
-		socket, err := l.Accept()
-		switch {
-		case err == nil:
-			pause = 0
-			s.admit(socket)
-			continue
-		case errors.Is(err, net.ErrClosed):
-			return
-		}
-		// Mostly the process is out of descriptors, and trying again at once would spin.
-		if pause == 0 {
-			s.log.Warn("cannot accept connections", "error", err)
-		}
-		pause = min(2*pause+5*time.Millisecond, time.Second)
-		select {
-		case <-time.After(pause):
-		case <-s.stopping:
-		}
-	}
 }

@@ -7,6 +7,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/knell-broker/knell/internal/vfs"
+
 	"github.com/knell-broker/knell/keyspace"
 
 	"github.com/knell-broker/knell/internal/backlog"
@@ -51,7 +53,10 @@ func (s *Server) load(segmentSize int64) error {
 	}
 
 	start := time.Now()
-	found, err := datadir.Load(s.dir, s.keys, s.backlog.Restore)
+	meter := vfs.NewMeter(s.dir)
+	stopReporting := s.reportProgress(meter)
+	found, err := datadir.Load(meter, s.keys, s.backlog.Restore)
+	stopReporting()
 	if err != nil && datadir.FindRemedy(s.dir, found, err) != nil {
 		return fmt.Errorf("%w\nRun `knell check --dir %s` to see what a repair would do", err, cfg.Dir)
 	} else if err != nil {
@@ -68,26 +73,54 @@ func (s *Server) load(segmentSize int64) error {
 	return s.openJournal(found, segmentSize)
 }
 
+// reportProgress logs how far a load has come, until stop is called.
+func (s *Server) reportProgress(meter *vfs.Meter) (stop func()) {
+	ticker, done := time.NewTicker(2*time.Second), make(chan struct{})
+	go func() {
+		defer ticker.Stop()
+		for {
+			select {
+			case <-ticker.C:
+				file, percent := meter.Progress()
+				s.log.Info("still loading", "file", file, "percent", percent)
+			case <-done:
+				return
+			}
+		}
+	}()
+	return func() { done <- struct{}{} }
+}
+
 func (s *Server) openJournal(found *datadir.Contents, segmentSize int64) (err error) {
 	if err := found.Prepare(s.dir); err != nil {
 		return err
 	}
-	if torn := found.Journal.Torn; torn != nil {
-		s.log.Warn("cutting a write that a crash left unfinished", "file", torn.Path, "offset", torn.Offset)
+	if found.Orphaned {
+		s.log.Warn("the journal is gone, so the data is the snapshot's alone and the feed begins a new history")
 	}
-	if s.journal, err = journal.Open(found.Journal, s.syncPolicy(), segmentSize); err != nil {
+	if torn := found.Journal.Torn; torn != nil {
+		s.log.Warn("cutting a write that a crash left unfinished", "file", torn.Path, "offset", torn.Offset, "bytes", torn.Bytes)
+	}
+	// The state comes first, since the journal will reserve what room there is.
+	fresh, err := s.backlog.Resume(feedStore{s, found.Journal.ID}, found.State, found.LastEvent)
+	if err != nil {
 		return err
 	}
-	s.gate = &journalGate{journal: s.journal, last: s.journal.Last()}
-	s.saves.snapshot, s.changes.events.Last = found.Snapshot, found.LastEvent
-
-	fresh, err := s.backlog.Resume(feedStore{s.journal, s, found.Journal.ID}, found.State, found.LastEvent)
 	if fresh && (found.LastEvent > 0 || found.State != nil) {
 		s.log.Warn("the feed's state is missing or is ahead of the journal, as after a restored backup; beginning a new history",
 			"history", s.backlog.Status().History)
 	}
-	if left := s.backlog.Status().Events; left > 0 && s.feed == nil {
-		s.log.Warn("NATS is off, so undelivered events stay in the journal and new changes get none", "events", left)
+	if s.journal, err = journal.Open(found.Journal, s.syncPolicy(), segmentSize); err != nil {
+		return err
+	}
+	if found.Journal.Synced > s.journal.Last() { // a repair has cut it
+		_, err = s.backlog.Checkpoint(true)
+	}
+	s.gate = &journalGate{journal: s.journal, last: s.journal.Last()}
+	s.saves.snapshot, s.changes.events.Last = found.Snapshot, found.LastEvent
+	if found.LastEvent > 0 && s.notifier.Feed == nil {
+		s.log.Warn("this data set has had a feed, which is now off; events are only counted, and a gap will name them if it comes back")
+		s.notifier.Feed = &s.changes
 	}
 	return err
 }
@@ -98,13 +131,19 @@ func (s *Server) syncPolicy() journal.Policy {
 
 // feedStore keeps the backlog's events in the journal, and its state beside it.
 type feedStore struct {
-	*journal.Journal
 	server    *Server
 	journalID uint64
 }
 
+func (f feedStore) Sync(position uint64) error             { return f.server.journal.Sync(position) }
+func (f feedStore) Events(from, to uint64) ([]byte, error) { return f.server.journal.Events(from, to) }
+
 func (f feedStore) SaveState(state backlog.State) error {
-	return datadir.SaveState(f.server.dir, f.journalID, state)
+	var synced uint64
+	if j := f.server.journal; j != nil {
+		synced = j.Synced()
+	}
+	return datadir.SaveState(f.server.dir, f.journalID, synced, state)
 }
 
 func (s *Server) showEvents() error {

@@ -76,7 +76,8 @@ func (s *Server) saveIfDue() {
 	}
 	if growth := float64(s.config.CompactGrowth) / 100; s.journal != nil && growth > 0 {
 		_, size := s.journal.Size(v.snapshot.Position)
-		if size > s.config.CompactMinSize && float64(size) > growth*float64(v.snapshot.Size) {
+		large := size > s.config.CompactMinSize && float64(size) > growth*float64(v.snapshot.Size)
+		if t := s.journal.Trouble(); large || t != nil && !t.Stuck && size > max(v.snapshot.Size, 1<<20) { // it may free the disk
 			s.requestSave(command.ForCompaction, nil, nil)
 		}
 	}
@@ -201,11 +202,8 @@ func (u *upkeep) run(s *Server) {
 	s.mu.Lock()
 	position := s.saves.snapshot.Position
 	s.mu.Unlock()
-	keep, err := s.backlog.Checkpoint()
-	if err != nil {
-		keep = 0 // what was delivered may be needed again; effects can still go, which frees space
-	}
-	if err = errors.Join(err, s.journal.Compact(position, max(keep, 1))); err != nil && !u.failing {
+	keep, err := s.backlog.Checkpoint(false)
+	if err = errors.Join(err, s.journal.Compact(position, keep)); err != nil && !u.failing {
 		s.log.Error("cannot compact the journal or store the feed's progress", "error", err)
 	}
 	u.failing = err != nil
@@ -217,8 +215,10 @@ func (s *Server) closeStorage() (err error) {
 		err = s.save(nil)
 	}
 	if s.journal != nil {
-		_, checkpointErr := s.backlog.Checkpoint()
-		err = errors.Join(err, checkpointErr, s.journal.Close())
+		err = errors.Join(err, s.journal.Close())
+		if _, stateErr := s.backlog.Checkpoint(true); stateErr != nil { // it also says how far the journal is synced
+			s.log.Warn("cannot store the feed's progress", "error", stateErr)
+		}
 	}
 	if s.dirLock != nil {
 		err = errors.Join(err, s.dirLock.Close())

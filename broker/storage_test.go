@@ -230,7 +230,7 @@ func TestARestoredSnapshotBeginsANewHistory(t *testing.T) {
 	assert.Equal(t, []string{"1 db0 set c string"}, wholeFeed(t, s))
 }
 
-func TestEventsOutliveARunWithNoFeed(t *testing.T) {
+func TestARunWithNoFeedKeepsEventsAndLeavesAGap(t *testing.T) {
 	site := newSite(t)
 	site.session(nil, "SET a 1")
 	opts := site.options(nil)
@@ -240,5 +240,5 @@ func TestEventsOutliveARunWithNoFeed(t *testing.T) {
 	require.NoError(t, s.Close())
 
 	s, _ = site.start(nil)
-	assert.Equal(t, []string{"1 db0 set a string"}, wholeFeed(t, s))
+	assert.Equal(t, []string{"1 db0 set a string", "2 db0 gap"}, wholeFeed(t, s))
 }

@@ -76,6 +76,32 @@ func TestFieldsExpireOnTimeWhereverTheirKeyGoes(t *testing.T) {
 	assert.Equal(t, "3", c.Info("expired_subkeys"))
 }
 
+func TestAnOverdueHashIsExpiredWhateverItsFieldsDo(t *testing.T) {
+	s, now := start(t, settings{"feed-events": "x"})
+	c := s.Dial()
+	for i := range 200 {
+		run(t, c, fmt.Sprint("SET ", i, " v PX 1"))
+	}
+	run(t, c, "HSET h f v", "PEXPIRE h 2", "HPEXPIRE h 3 FIELDS 1 f")
+	now.Advance(time.Second)
+	assert.Len(t, readFeed(t, s, 1, 201), 201)
+}
+
+func TestAReadLeavesAMassOfFieldsToTheCycle(t *testing.T) {
+	s, now := start(t, settings{"notify-keyspace-events": ""})
+	c := s.Dial()
+	for i := range 1000 {
+		run(t, c, fmt.Sprint("HSET h ", i, " v"), fmt.Sprint("HPEXPIRE h 1 FIELDS 1 ", i))
+	}
+	run(t, c, "HSET h alive v")
+	now.Set(now.Now().Add(2 * time.Millisecond))
+	c.Queue("HGETALL", "h")
+	c.Queue("HRANDFIELD", "h")
+	c.Send("INFO", "stats")
+	assert.Equal(t, `["alive" "v"] "alive"`, fmt.Sprint(c.Next(), c.Next()))
+	assert.Contains(t, c.Next().Text, "expired_subkeys:256\r")
+}
+
 func TestAPauseHoldsExpiry(t *testing.T) {
 	s, now := start(t, settings{"notify-keyspace-events": "Exh"})
 	c := s.Dial()
@@ -140,6 +166,7 @@ func TestHalfAScriptIsNeverStoredOrAnnounced(t *testing.T) {
 	s, c := site.start(settings{"busy-reply-threshold": "1", "save": "1000 1"})
 	run(t, c, "SET before v")
 	other, events := s.Dial(), s.Subscribe("*")
+	run(t, other, "HELLO 3", "CLIENT TRACKING ON", "GET half") // so the script has output for it
 	c.Send("EVAL", "redis.call('set', 'half', 'v') while true do end", "0")
 	testkit.Eventually(t, "others get BUSY", func() bool { return strings.HasPrefix(other.Call("PING").Text, "BUSY") })
 	assert.Contains(t, other.Call("SCRIPT", "KILL").Text, "UNKILLABLE")
@@ -156,7 +183,7 @@ func TestEachEvictionPolicy(t *testing.T) {
 	const keys = 1000
 	for _, policy := range strings.Fields("allkeys-lru allkeys-lfu allkeys-random volatile-lru volatile-lfu volatile-random volatile-ttl") {
 		t.Run(policy, func(t *testing.T) {
-			s, now := start(t, settings{"maxmemory-policy": policy, "feed-events": "e"})
+			s, now := start(t, settings{"maxmemory-policy": policy, "feed-events": "e", "feed-stream-maxlen": "9999"})
 			c := s.Dial()
 			group := func(prefix string) (names []string) {
 				for i := range keys {
@@ -199,12 +226,13 @@ func TestAccountingFollowsTheHeap(t *testing.T) {
 	for _, shape := range []string{
 		"SET key:N V", "SET key:N/4 " + strings.Repeat("v", 3000), "HSET key:N/5 field:N V", "HSET key field:N V", "RPUSH key:N/5 V", "RPUSH key V",
 		"SADD key:N/5 member:N", "SADD key member:N", "ZADD key:N/5 N member:N", "ZADD key N member:N", "XADD key * field V",
+		"HSET key:N/2 field:N VVV",
 	} {
 		s, _ := start(t, settings{"notify-keyspace-events": ""})
 		c := s.Dial()
 		before := heap()
 		for i := range 40_000 {
-			c.Queue(strings.Fields(strings.NewReplacer("N/4", fmt.Sprint(i/4), "N/5", fmt.Sprint(i/5), "N", fmt.Sprint(i), "V", strings.Repeat("v", 32)).Replace(shape))...)
+			c.Queue(strings.Fields(strings.NewReplacer("N/4", fmt.Sprint(i/4), "N/2", fmt.Sprint(i/2), "N/5", fmt.Sprint(i/5), "N", fmt.Sprint(i), "V", strings.Repeat("v", 32)).Replace(shape))...)
 			if i%100 == 99 {
 				require.NoError(t, c.Flush())
 				for range 100 {

@@ -8,13 +8,23 @@ import (
 // clients who are told BUSY carry none of it.
 func (h host) Yield(wrote bool) (goOn bool) {
 	s := h.Server
-	changes, withOutput := s.changes, s.withOutput
+	changes, author, pushes := s.changes, s.withOutput[:0:0], map[*conn][]byte{}
+	for _, c := range s.withOutput {
+		if c.session.Running() {
+			author = append(author, c)
+		} else {
+			pushes[c], _ = c.session.TakeOutput() // an overflow is still there at commit
+		}
+	}
 	s.changes.effects, s.changes.events.Events, s.changes.events.Count, s.withOutput = nil, nil, 0, nil
 	s.inScript = true
 	s.mu.Unlock()
 	runtime.Gosched()
 	s.mu.Lock()
-	s.inScript, s.changes, s.withOutput = false, changes, withOutput
+	s.inScript, s.changes, s.withOutput = false, changes, author
+	for c, buf := range pushes {
+		c.session.ReturnOutput(buf)
+	}
 	s.scriptMoved.Broadcast()
 	if s.closing && wrote {
 		s.abandoned, s.saves.onClose = true, false

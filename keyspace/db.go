@@ -51,20 +51,26 @@ func (db *DB) keyAt(ref uint32) Key {
 
 // Peek looks a key up, and expires it or its fields if they are due. The other
 // lookups do so too.
-func (db *DB) Peek(name []byte) Key {
-	k := db.find(name)
-	switch held := db.ks.held; {
-	case k.ref == 0:
-	case k.db.due(k.ref):
+func (db *DB) Peek(name []byte) Key { return db.lookup(name, math.MaxInt) }
+
+// lookup expires fields for so many events. Any that are left are hidden, which
+// will do for a read, and spares it the work of a million.
+func (db *DB) lookup(name []byte, fieldEvents int) Key {
+	k, held := db.find(name), db.ks.held
+	if k.ref != 0 && k.db.due(k.ref) {
 		if !held {
 			k.expire(notify.Lazy)
 		}
 		k.ref = 0
-	case !k.fieldsDue():
-	case !held:
-		k.expireFields(notify.Lazy, math.MaxInt)
-	case k.Value().Object.Len() == 0:
-		k.ref = 0
+	}
+	for ; k.fieldsDue(); fieldEvents-- {
+		if held || fieldEvents == 0 {
+			if k.Value().Object.Len() == 0 {
+				k.ref = 0
+			}
+			break
+		}
+		k.expireFields(notify.Lazy)
 	}
 	k.had = past{}
 	return k
@@ -79,7 +85,7 @@ func (db *DB) Write(name []byte) Key {
 
 // Probe looks a key up without using it, and counts a hit or a miss.
 func (db *DB) Probe(name []byte) Key {
-	k := db.Peek(name)
+	k := db.lookup(name, 1)
 	if k.Exists() {
 		db.ks.stats.Hits++
 	} else {

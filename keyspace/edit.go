@@ -11,8 +11,8 @@ import (
 // Value returns an existing key's value, on the same terms as Bytes.
 func (k *Key) Value() rdb.Value {
 	v := k.db.table.value(k.ref).contents()
-	if k.db.ks.held && k.fieldsDue() {
-		v.Object = withoutDueFields(v.Object.(*collection.Hash), k.db.ks.ms)
+	if k.fieldsDue() {
+		v.Object = v.Object.(*collection.Hash).AsOf(k.db.ks.ms)
 	}
 	return v
 }

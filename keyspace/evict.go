@@ -31,9 +31,12 @@ const (
 // frequency, so after a change between those two the order takes time to settle.
 func (ks *Keyspace) SetEviction(e Eviction) { ks.eviction = e }
 
+// UsedByEvents estimates the bytes in the stream of events. Used leaves them out,
+// or announcing each eviction would call for another.
+func (ks *Keyspace) UsedByEvents() int64 { return ks.events.table.used() }
+
 // Used estimates the bytes that keys and values take.
-func (ks *Keyspace) Used() int64 {
-	used := ks.events.table.used()
+func (ks *Keyspace) Used() (used int64) {
 	for i := range ks.dbs {
 		used += ks.dbs[i].table.used()
 	}

@@ -114,7 +114,12 @@ func (t *turn) expire(id uint32) {
 		return
 	}
 	k := t.db.findHere(t.db.table.fields.timers[id].name)
-	k.expireFields(notify.Active, fieldsPerStep)
+	if t.db.due(k.ref) { // its own wheel is behind, and the key must not go as a mere del
+		k.expire(notify.Active)
+		return
+	}
+	k.expireFields(notify.Active)
+	t.steps = (t.steps + 1) / 2 // that may have been many fields
 }
 
 // Wake returns the time, in Unix milliseconds, at which to call ExpireDue next.
@@ -148,4 +153,19 @@ func (ks *Keyspace) Hold(held bool) {
 		ks.wake = ks.ms
 	}
 	ks.held = held
+}
+
+// Upcoming adds to counts how many deadlines fall in each coming second, roughly,
+// and visits a few keys that are among the next due in each database.
+func (ks *Keyspace) Upcoming(counts []int, visit func(db int, name []byte, deadline int64)) {
+	for db, w := range ks.wheels {
+		w.Buckets(func(middle int64, timers int) {
+			if second := max(middle-ks.ms, 0) / 1000; second < int64(len(counts)) {
+				counts[second] += timers
+			}
+		})
+		if t := db.table; w == t.wheel {
+			w.Sample(10, true, func(ref uint32) { visit(db.number, t.name(ref), t.Timer(ref).At()) })
+		}
+	}
 }

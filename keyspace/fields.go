@@ -9,8 +9,8 @@ import (
 	"github.com/knell-broker/knell/notify"
 )
 
-// fieldsPerStep bounds what the expiry cycle does to one hash at a time.
-const fieldsPerStep = 16
+// fieldsPerEvent bounds what is done to one hash at a time.
+const fieldsPerEvent = 128
 
 // fieldTimers has a timer for each hash that has field deadlines, set to the
 // earliest. A hash orders its own, so that moving or deleting it is one step.
@@ -77,9 +77,9 @@ func (k *Key) fieldsDue() bool {
 	return id != 0 && t.fields.Timer(id).At() < k.db.ks.ms
 }
 
-// expireFields is the one way in which fields expire. It takes up to limit of
+// expireFields is the one way in which fields expire. It takes some of
 // those that are due, and deletes a hash that it empties.
-func (k *Key) expireFields(cause notify.Cause, limit int) {
+func (k *Key) expireFields(cause notify.Cause) {
 	ks := k.db.ks
 	k.preserve()
 	h := k.writable().box.Object.(*collection.Hash)
@@ -90,7 +90,7 @@ func (k *Key) expireFields(cause notify.Cause, limit int) {
 	room, withValues := ks.notifier.ValueLimit(notify.Hash)
 	e := k.event(notify.Hash, "hexpired")
 	e.Cause, e.Deadline, e.HasValue = cause, first, withValues
-	for field, at := h.Earliest(); at != 0 && at < ks.ms && len(e.Fields) < limit; field, at = h.Earliest() {
+	for field, at := h.Earliest(); at != 0 && at < ks.ms && len(e.Fields) < fieldsPerEvent; field, at = h.Earliest() {
 		field = bytes.Clone(field)
 		e.Fields = append(e.Fields, field)
 		if value, _ := h.Get(field); withValues {
@@ -107,17 +107,10 @@ func (k *Key) expireFields(cause notify.Cause, limit int) {
 	if e.Truncated = room < 0; withValues && e.Items == nil {
 		e.Items = [][]byte{}
 	}
-	ks.announce(e)
+	if k.wants(notify.Hash) {
+		ks.announce(e)
+	}
 	if h.Len() == 0 {
 		k.Delete()
 	}
-}
-
-// withoutDueFields shows a hash as it will be once expiry may go on.
-func withoutDueFields(h *collection.Hash, now int64) *collection.Hash {
-	h = h.Clone().(*collection.Hash)
-	for field, at := h.Earliest(); at != 0 && at < now; field, at = h.Earliest() {
-		_, _ = h.Apply(collection.Edit{Op: collection.DeleteField, Name: bytes.Clone(field)}) // it cannot fail
-	}
-	return h
 }

@@ -2,6 +2,7 @@ package keyspace
 
 import (
 	"cmp"
+	"math/bits"
 
 	"github.com/knell-broker/knell/notify"
 )
@@ -166,8 +167,13 @@ func (k *Key) notifyWithValue(class notify.Flags, name string, cause notify.Caus
 	}
 }
 
+// wants counts an event, and reports whether it could reach anyone.
 func (k *Key) wants(class notify.Flags) bool {
-	return k.db.number != EventsDB && k.db.ks.notifier.Wants(class)
+	if k.db.number == EventsDB {
+		return false
+	}
+	k.db.ks.stats.Events[bits.TrailingZeros16(uint16(class))]++
+	return k.db.ks.notifier.Wants(class)
 }
 
 // event begins an event in the keyspace's one place for it.

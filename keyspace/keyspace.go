@@ -92,12 +92,18 @@ type Stats struct {
 	Hits, Misses     uint64 // lookups by commands that read
 	Expired, Evicted uint64 // keys
 	ExpiredFields    uint64
-	Changes          uint64 // effects
+	Events           [16]uint64 // by the place of their class's bit, whether or not anyone listened
+	Changes          uint64     // effects
 }
 
 // Stats returns the counts.
 func (ks *Keyspace) Stats() Stats { return ks.stats }
 
-// Lateness returns a quantile of the time from deadline to announcement. It
-// leaves out keys whose deadline had passed when they got it.
-func (ks *Keyspace) Lateness(quantile float64) time.Duration { return ks.lateness.Quantile(quantile) }
+// ResetStats zeroes the counts, but for Changes.
+func (ks *Keyspace) ResetStats() {
+	ks.stats, ks.lateness = Stats{Changes: ks.stats.Changes}, histogram.Histogram{}
+}
+
+// Lateness returns the times from deadline to announcement. It leaves out keys
+// whose deadline had passed when they got it, or when the server started.
+func (ks *Keyspace) Lateness() *histogram.Histogram { return &ks.lateness }

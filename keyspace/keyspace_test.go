@@ -199,7 +199,7 @@ func TestAKeyLivesThroughItsDeadline(t *testing.T) {
 		Class: notify.Expired, Name: "expired", Key: []byte("token"), Type: "string", Deadline: epoch + 10,
 		Cause: notify.Active, HasValue: true, Value: []byte("a long v"), Truncated: true,
 	}}, r.events)
-	assert.Equal(t, time.Millisecond, r.Lateness(1))
+	assert.Equal(t, time.Millisecond, r.Lateness().Quantile(1))
 }
 
 func TestExpiryIsOrderedAndFair(t *testing.T) {

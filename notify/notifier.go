@@ -11,8 +11,8 @@ import (
 type Channels interface {
 	// Listening reports whether any message could reach a subscriber.
 	Listening() bool
-	// Publish sends a message, and keeps neither argument.
-	Publish(channel, message []byte) (receivers int)
+	// Publish sends a message about a key, and keeps no argument.
+	Publish(channel, message, key []byte)
 }
 
 // Feed is where the events that pass the filter go.
@@ -35,13 +35,14 @@ type Notifier struct {
 	Channels Channels // may be nil
 	Filter   Filter
 	Feed     Feed // may be nil
+	Tap      Feed // gets every event, whatever the flags and the filter; may be nil
 
 	scratch []byte
 }
 
 // Wants reports whether an event of this class could reach anyone. It lets a
 // caller skip the work of describing one.
-func (n *Notifier) Wants(class Flags) bool { return n.live(class) || n.fed(class) }
+func (n *Notifier) Wants(class Flags) bool { return n.live(class) || n.fed(class) || n.Tap != nil }
 
 // ValueLimit returns how many bytes of its value an event of this class can
 // carry. ok is false if it carries none.
@@ -56,6 +57,9 @@ func (n *Notifier) Notify(e *Event) {
 	}
 	if n.Feed != nil && (e.Keyless() || n.fed(e.Class) && n.Filter.selects(e.Key)) {
 		n.Feed.Append(e)
+	}
+	if n.Tap != nil {
+		n.Tap.Append(e)
 	}
 }
 
@@ -84,11 +88,11 @@ func (n *Notifier) publish(e *Event) {
 	name := len(buf)
 	if n.Flags&Keyspace != 0 {
 		buf = append(appendPrefix(buf, "__keyspace@", e.DB), e.Key...)
-		n.Channels.Publish(buf[name:], buf[:name])
+		n.Channels.Publish(buf[name:], buf[:name], e.Key)
 	}
 	if n.Flags&Keyevent != 0 {
 		buf = append(appendPrefix(buf[:name], "__keyevent@", e.DB), e.Name...)
-		n.Channels.Publish(buf[name:], e.Key)
+		n.Channels.Publish(buf[name:], e.Key, e.Key)
 	}
 	if cap(buf) <= maxScratch {
 		n.scratch = buf

@@ -32,9 +32,8 @@ type recorder struct {
 func (r *recorder) Listening() bool        { return !r.deaf }
 func (r *recorder) Append(e *notify.Event) { r.fed = append(r.fed, e.Name) }
 
-func (r *recorder) Publish(channel, message []byte) int {
+func (r *recorder) Publish(channel, message, _ []byte) {
 	r.live = append(r.live, string(channel)+" "+string(message))
-	return 1
 }
 
 func TestRouting(t *testing.T) {

@@ -7,7 +7,10 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
 	"time"
+
+	"github.com/knell-broker/knell/internal/journal"
 
 	"github.com/knell-broker/knell/internal/rdb"
 
@@ -36,17 +39,22 @@ func check(args []string, con console) error {
 	if err != nil {
 		return err
 	}
-	dir := vfs.OS(append(rest, *path)[0])
-	if _, err := dir.List(); err != nil {
+	*path = append(rest, *path)[0]
+	dir := vfs.OS(*path)
+	names, err := dir.List()
+	if err != nil {
 		return err
 	}
-	lock, err := lockfile.Acquire(string(dir))
+	if !slices.ContainsFunc(names, func(name string) bool { return name == datadir.SnapshotName || journal.IsSegment(name) }) {
+		return fmt.Errorf("%s has no snapshot and no journal", *path)
+	}
+	lock, err := lockfile.Acquire(*path)
 	if err != nil {
 		return err
 	}
 	defer lock.Close()
 
-	var keep vfs.OS
+	var keep string
 	for {
 		keys := keyspace.New(config.MaxDatabases, new(notify.Notifier), nil)
 		keys.SetTime(time.Now())
@@ -62,14 +70,13 @@ func check(args []string, con console) error {
 		case remedy == nil:
 			return loadErr
 		case !*repair:
-			return fmt.Errorf("%w\nA repair would lose %s.\nTo make it, run: knell check --repair %s", loadErr, remedy.Cost, dir)
+			return fmt.Errorf("%w\nA repair would lose %s.\nTo make it, run: knell check --repair %s", loadErr, remedy.Cost, *path)
 		case keep == "":
-			folder, err := os.MkdirTemp(string(dir), time.Now().UTC().Format("before-repair-20060102T150405Z-"))
-			if keep = vfs.OS(folder); err != nil {
+			if keep, err = os.MkdirTemp(*path, time.Now().UTC().Format("before-repair-20060102T150405Z-")); err != nil {
 				return err
 			}
 		}
-		if err := remedy.Apply(dir, keep); err != nil {
+		if err := remedy.Apply(dir, vfs.OS(keep)); err != nil {
 			return err
 		}
 		fmt.Fprintf(con.out, "%v\nRepaired, which lost %s.\nThe files as they were are in %s.\n\n", loadErr, remedy.Cost, keep)
@@ -91,9 +98,14 @@ func describeContents(w io.Writer, found *datadir.Contents, keys *keyspace.Keysp
 		fmt.Fprintf(w, "Feed:     history %s, %d events, of which %d are not known to be delivered\n",
 			s.History, found.LastEvent-s.Base, found.LastEvent-s.Delivered)
 	}
+	if found.Orphaned {
+		fmt.Fprintln(w, "Journal:  gone, and with it any changes since the snapshot")
+	} else if found.Journal != nil && found.State == nil {
+		fmt.Fprintln(w, "Feed:     its state is gone, so the events that are kept will be delivered again under a new history")
+	}
 	total := 0
 	for i := range keys.Databases() {
 		total += keys.DB(i).Len()
 	}
-	fmt.Fprintf(w, "Data:     %d keys\nThe directory is sound.\n", total)
+	fmt.Fprintf(w, "Data:     %d keys\nThe server can start on it.\n", total)
 }

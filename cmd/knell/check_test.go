@@ -54,13 +54,20 @@ func TestRepair(t *testing.T) {
 		cost, after string
 	}{
 		"the newest segment": {func(_ string, s []string) string { return s[1] }, "every change and event from offset", `["v" "v" nil]`},
+		"its header":         {func(_ string, s []string) string { return s[1] }, "every change and event from offset 0", `["v" nil nil]`},
 		"a stripped segment": {func(_ string, s []string) string { return s[0] }, "no data, but the events", `["v" "v" "v"]`},
 		"the feed's state":   {func(dir string, _ []string) string { return filepath.Join(dir, "feed.state") }, "the feed's place", `["v" "v" "v"]`},
 	} {
 		t.Run(name, func(t *testing.T) {
 			dir, segments := filledDir(t)
 			path := c.file(dir, segments)
-			damaged := edit(t, path, flipNearEnd)
+			damaged := edit(t, path, func(data []byte) []byte {
+				if name == "its header" {
+					data[20] ^= 1
+					return data
+				}
+				return flipNearEnd(data)
+			})
 
 			exitCode, output := knell(t, "--port", "0", "--dir", dir)
 			assert.Equal(t, 1, exitCode)
@@ -76,7 +83,12 @@ func TestRepair(t *testing.T) {
 			kept, err := os.ReadFile(copies[0])
 			require.NoError(t, err)
 			assert.Equal(t, damaged, kept)
-			openDir(t, dir).Dial().Expect("MGET a b c", c.after)
+			s := openDir(t, dir)
+			s.Dial().Expect("SET later v", "+OK")
+			require.NoError(t, s.Close())
+			again := openDir(t, dir).Dial()
+			again.Expect("MGET a b c", c.after)
+			again.Expect("GET later", `"v"`)
 		})
 	}
 }
@@ -88,6 +100,17 @@ func TestADamagedSnapshotIsNotRepairedAway(t *testing.T) {
 	assert.Equal(t, 1, exitCode)
 	assert.Regexp(t, `dump.rdb: it is damaged at offset \d+(.|\n)*backup`, output)
 	assert.FileExists(t, filepath.Join(dir, "dump.rdb"))
+}
+
+func TestZerosOverSyncedRecordsAreDamage(t *testing.T) {
+	dir, segments := filledDir(t)
+	edit(t, segments[1], func(data []byte) []byte {
+		clear(data[44:])
+		return data
+	})
+	exitCode, output := knell(t, "check", dir)
+	assert.Equal(t, 1, exitCode)
+	assert.Contains(t, output, "is damaged at offset 44")
 }
 
 func TestATornTailIsCutWithALogLine(t *testing.T) {

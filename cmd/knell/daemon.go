@@ -6,9 +6,13 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+	"net"
 	"path/filepath"
+	"strings"
 	"syscall"
 	"time"
+
+	"github.com/knell-broker/knell/internal/monitor"
 
 	"github.com/nats-io/nats.go"
 
@@ -19,10 +23,11 @@ import (
 	"github.com/knell-broker/knell/internal/lockfile"
 )
 
-// daemon is the broker, wired to its bridge and its embedded NATS server if the
-// settings ask for them.
+// daemon is the broker, wired to its bridge, embedded NATS server and HTTP port
+// if the settings ask for them.
 type daemon struct {
 	server *broker.Server
+	http   *monitor.Server
 
 	nats     *embedded.Server
 	natsLock io.Closer
@@ -32,30 +37,51 @@ type daemon struct {
 }
 
 func startDaemon(cfg *config.Config, settings map[string]string, log *slog.Logger) (*daemon, error) {
-	login, err := natsLogin(&cfg.NATS)
-	if err != nil {
-		return nil, err
-	}
-	server, err := broker.Open(broker.Options{Settings: settings, Feed: cfg.NATS.Servers != "", Logger: log})
-	if err != nil {
-		return nil, explainPort(err, "port", cfg.Port)
-	}
-	d := &daemon{server: server}
-	if cfg.NATS.Servers == config.Embedded {
-		if err := d.startNATS(cfg, log); err != nil {
-			return nil, errors.Join(err, d.close())
-		}
-	}
-	if cfg.NATS.Servers != "" {
-		d.startBridge(cfg, login, log)
+	d := new(daemon)
+	if err := d.start(cfg, settings, log); err != nil {
+		return nil, errors.Join(explainPort(err, cfg), d.close())
 	}
 	return d, nil
 }
 
-func explainPort(err error, setting string, port int) error {
+func (d *daemon) start(cfg *config.Config, settings map[string]string, log *slog.Logger) error {
+	login, err := natsLogin(&cfg.NATS)
+	if h := cfg.HTTP; err == nil && h.Port != 0 { // first, so that it can say that the data is loading
+		d.http, err = monitor.Start(monitor.Options{
+			Bind: h.Bind, Port: h.Port, Password: h.Password, Hosts: strings.Fields(h.Hosts), PProf: h.PProf, Logger: log,
+		})
+	}
+	if err == nil {
+		d.server, err = broker.Open(broker.Options{Settings: settings, Feed: cfg.NATS.Servers != "", Logger: log})
+	}
+	if err == nil && cfg.NATS.Servers == config.Embedded {
+		err = d.startNATS(cfg, log)
+	}
+	if err != nil {
+		return err
+	}
+	if cfg.NATS.Servers != "" {
+		d.startBridge(cfg, login, log)
+	}
+	if d.http != nil {
+		d.http.Attach(d.server)
+	}
+	return nil
+}
+
+// explainPort says which setting to change when a port is in use.
+func explainPort(err error, cfg *config.Config) error {
+	var op *net.OpError
 	if !errors.Is(err, syscall.EADDRINUSE) {
 		return err
 	}
+	port := cfg.NATS.Port
+	if errors.As(err, &op) {
+		if addr, ok := op.Addr.(*net.TCPAddr); ok {
+			port = addr.Port
+		}
+	}
+	setting := map[int]string{cfg.NATS.Port: "nats-port", cfg.HTTP.Port: "http-port", cfg.TLS.Port: "tls-port", cfg.Port: "port"}[port]
 	flag := fmt.Sprint("--", setting, " ", port%65535+1)
 	return fmt.Errorf("port %d is in use: choose another with %s, or with make run ARGS=%q", port, flag, flag)
 }
@@ -65,8 +91,13 @@ func (d *daemon) startNATS(cfg *config.Config, log *slog.Logger) (err error) {
 	if d.natsLock, err = lockfile.Acquire(dir); err != nil {
 		return err
 	}
-	d.nats, err = embedded.Start(embedded.Options{Port: cfg.NATS.Port, Dir: dir, Logger: log})
-	return explainPort(err, "nats-port", cfg.NATS.Port)
+	if n := cfg.NATS; n.Token != "" || n.Credentials != "" || n.CA != "" || n.Cert != "" {
+		return errors.New("the embedded NATS server takes only nats-user and nats-password; tokens, credentials files and TLS are for an outside one")
+	}
+	d.nats, err = embedded.Start(embedded.Options{
+		Host: cfg.NATS.Bind, Port: cfg.NATS.Port, User: cfg.NATS.User, Password: cfg.NATS.Password, Dir: dir, Logger: log,
+	})
+	return err
 }
 
 func (d *daemon) startBridge(cfg *config.Config, login []nats.Option, log *slog.Logger) {
@@ -90,13 +121,18 @@ func (d *daemon) startBridge(cfg *config.Config, login []nats.Option, log *slog.
 // close stops the broker first, so that the bridge can deliver its last events.
 // It leaves the broker's own error to Serve.
 func (d *daemon) close() (err error) {
-	_ = d.server.Close()
+	if d.server != nil {
+		_ = d.server.Close()
+	}
 	if d.bridged != nil {
 		d.stopBridge()
 		err = <-d.bridged
 	}
 	if d.nats != nil {
 		d.nats.Close()
+	}
+	if d.http != nil {
+		err = errors.Join(err, d.http.Close())
 	}
 	if d.natsLock != nil {
 		err = errors.Join(err, d.natsLock.Close())

@@ -80,7 +80,7 @@ func showExpiries(ctx context.Context, d *daemon, out io.Writer) error {
 	if err := awaitBridge(ctx, addr); err != nil {
 		return err
 	}
-	listen("RESP", func(w *watcher) error { return watchRESP(ctx, addr, w) })
+	listen("RESP", func(w *watcher) error { return respSource{addr: addr}.watch(ctx, w) })
 	listen("NATS", func(w *watcher) error { return (&natsSource{url: d.nats.URL(), name: defaultName}).watch(ctx, w) })
 
 	deadlines, err := setTokens(addr, out)

@@ -14,14 +14,14 @@ import (
 const usage = `Knell is a Redis-compatible server that announces what happens to keys.
 
 Usage:
-  knell [--setting value]...   run the server
-  knell watch [pattern]        print events as they happen
-  knell check [--repair]       inspect a data directory
-  knell demo                   see tokens expire, with nothing else installed
+  knell [file] [--setting value]...   run the server
+  knell watch [pattern]               print events as they happen
+  knell check [--repair]              inspect a data directory
+  knell demo                          see tokens expire, with nothing else installed
   knell --version
 
-Each subcommand has its own --help. A setting may also be given as a variable,
-such as KNELL_NATS_PORT; a flag wins over it.
+Each subcommand has its own --help. The file is in the syntax of redis.conf. A
+variable such as KNELL_NATS_PORT wins over it, and a flag wins over both.
 
 Settings, with their defaults:
 `
@@ -29,7 +29,7 @@ Settings, with their defaults:
 func help(w io.Writer) error {
 	var text strings.Builder
 	text.WriteString(usage)
-	for _, s := range config.Default().Settings() {
+	for _, s := range config.Default().OwnSettings() {
 		fmt.Fprintf(&text, "  --%s %s\n        %s\n", s.Name, cmp.Or(s.Default, `""`), s.Help)
 	}
 	_, err := io.WriteString(w, text.String())

@@ -86,10 +86,10 @@ func TestCommandLines(t *testing.T) {
 		"--version":           {0, "speaks Redis 7.4"},
 		"wtach":               {2, `"wtach" is not a command`},
 		"--prot 1":            {2, `there is no setting named "prot"`},
-		"--port":              {2, "--port needs a value"},
+		"--port":              {2, "port needs a value"},
 		"--port=70000":        {2, "between 0 and 65535"},
 		"--name a.b":          {2, "part of a NATS subject"},
-		"--nats inside":      {2, "it must be embedded, or URLs"},
+		"--nats inside":       {2, "it must be embedded, or URLs"},
 		"watch a b":           {2, `watch does not expect "b"`},
 		"--feed-values maybe": {2, "'yes' or 'no'"},
 	} {
@@ -104,7 +104,7 @@ func TestAPortInUse(t *testing.T) {
 	require.NoError(t, err)
 	defer l.Close()
 	port := fmt.Sprint(l.Addr().(*net.TCPAddr).Port)
-	for _, setting := range []string{"--port", "--nats-port"} {
+	for _, setting := range []string{"--port", "--nats-port", "--http-port"} {
 		exitCode, output := knell(t, "--port", "0", "--nats", "embedded", "--nats-port", "0", "--dir", t.TempDir(), setting, port)
 		assert.Equal(t, 1, exitCode)
 		assert.Contains(t, output, "port "+port+" is in use: choose another with "+setting+" ")

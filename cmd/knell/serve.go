@@ -5,20 +5,30 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"log/slog"
+	"io/fs"
 	"net"
 	"os"
+	"strings"
 
 	"github.com/knell-broker/knell/internal/config"
 	"github.com/knell-broker/knell/internal/version"
 )
 
 func serve(ctx context.Context, args []string, con console) error {
+	if len(args) > 0 && !strings.HasPrefix(args[0], "-") {
+		if _, err := os.Stat(args[0]); errors.Is(err, fs.ErrNotExist) {
+			return usageError{fmt.Errorf("%q is not a command or a settings file", args[0])}
+		}
+	}
 	cfg, settings, err := config.Load(args, os.LookupEnv)
 	if err != nil {
 		return usageError{err}
 	}
-	log := newLogger(cfg, con.err)
+	log, closeLog := openLog(cfg, con.err)
+	defer closeLog()
+	if !cfg.AppendOnly && len(cfg.Save) == 0 && cfg.File != "" { // Redis would have save rules of its own
+		log.Warn("with appendonly no and no save rules, nothing is kept on disk")
+	}
 	d, err := startDaemon(cfg, settings, log)
 	if err != nil {
 		return err
@@ -27,6 +37,10 @@ func serve(ctx context.Context, args []string, con console) error {
 	if d.nats != nil {
 		log.Info("embedded NATS is ready", "url", d.nats.URL())
 	}
+	if d.http != nil {
+		log.Info("metrics and the live page are ready", "url", d.http.URL())
+	}
+	defer tellSupervisor(cfg, log)()
 	if cfg.LogFormat == "text" {
 		welcome(con.out, cfg, d)
 	}
@@ -42,20 +56,12 @@ func serve(ctx context.Context, args []string, con console) error {
 	return nil
 }
 
-func newLogger(cfg *config.Config, w io.Writer) *slog.Logger {
-	opts := &slog.HandlerOptions{Level: map[string]slog.Level{
-		"debug": slog.LevelDebug, "verbose": slog.LevelDebug, "notice": slog.LevelInfo,
-		"warning": slog.LevelWarn, "nothing": slog.LevelError + 1,
-	}[cfg.LogLevel]}
-	if cfg.LogFormat == "json" {
-		return slog.New(slog.NewJSONHandler(w, opts))
-	}
-	return slog.New(slog.NewTextHandler(w, opts))
-}
-
 // welcome prints the addresses, and commands that work as they stand.
 func welcome(w io.Writer, cfg *config.Config, d *daemon) {
-	addr := d.server.Addr().(*net.TCPAddr)
+	addr, isTCP := d.server.Addr().(*net.TCPAddr)
+	if !isTCP || addr.Port == cfg.TLS.Port {
+		return // there is no plain port for these commands
+	}
 	var cliFlags, watchFlags, natsFlags string
 	if !addr.IP.IsUnspecified() && !addr.IP.Equal(net.IPv4(127, 0, 0, 1)) {
 		cliFlags, watchFlags = " -h "+addr.IP.String(), " --host "+addr.IP.String()
@@ -70,6 +76,9 @@ func welcome(w io.Writer, cfg *config.Config, d *daemon) {
 	fmt.Fprintf(w, "\nKnell is ready.\n  Redis protocol  %s\n", addr)
 	if d.nats != nil {
 		fmt.Fprintf(w, "  NATS            %s\n", d.nats.URL())
+	}
+	if d.http != nil {
+		fmt.Fprintf(w, "  Live page       %s\n", d.http.URL())
 	}
 	fmt.Fprintf(w, "\nTry these, each in a terminal of its own:\n  %s watch%s\n", os.Args[0], watchFlags)
 	if d.nats != nil {

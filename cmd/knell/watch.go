@@ -8,6 +8,7 @@ import (
 	"flag"
 	"fmt"
 	"net"
+	"os"
 	"regexp"
 	"slices"
 	"strconv"
@@ -58,6 +59,8 @@ func watch(ctx context.Context, args []string, con console) error {
 	flags := flag.NewFlagSet("watch", flag.ContinueOnError)
 	host := flags.String("host", "127.0.0.1", "the server's `address`")
 	port := flags.Int("port", defaultPort, "the server's `port` (6379)")
+	user := flags.String("user", "", "the `name` to log in as")
+	password := flags.String("pass", os.Getenv("REDISCLI_AUTH"), "the `password`, which REDISCLI_AUTH can give too")
 	asJSON := flags.Bool("json", false, "print one JSON object for each event")
 	var feed natsSource
 	flags.StringVar(&feed.url, "nats", "", "read the feed from this `url` ("+defaultNATSURL+" if none follows)")
@@ -100,7 +103,7 @@ func watch(ctx context.Context, args []string, con console) error {
 	if feed.url != "" {
 		err = feed.watch(ctx, w)
 	} else {
-		err = watchRESP(ctx, addr, w)
+		err = respSource{addr, *user, *password}.watch(ctx, w)
 	}
 	if errors.Is(err, context.Canceled) {
 		return nil

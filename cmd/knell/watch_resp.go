@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -19,11 +20,13 @@ import (
 // errConnection marks trouble that connecting again may mend.
 var errConnection = errors.New("lost the connection")
 
-// watchRESP follows the live notifications of Knell or Redis.
-func watchRESP(ctx context.Context, addr string, w *watcher) error {
-	conn, err := subscribe(addr, w.pattern)
+// respSource is a Knell or Redis server whose live notifications to follow.
+type respSource struct{ addr, user, password string }
+
+func (s respSource) watch(ctx context.Context, w *watcher) error {
+	conn, err := s.subscribe(w.pattern)
 	if errors.As(err, new(*net.OpError)) {
-		return fmt.Errorf("no server answers at %s: start one, or give --host and --port (%w)", addr, err)
+		return fmt.Errorf("no server answers at %s: start one, or give --host and --port (%w)", s.addr, err)
 	} else if err != nil {
 		return err
 	}
@@ -33,7 +36,7 @@ func watchRESP(ctx context.Context, addr string, w *watcher) error {
 			return err
 		}
 		w.remark("Lost the connection. Live notifications are missed until it is back.")
-		for conn = nil; conn == nil; conn, _ = subscribe(addr, w.pattern) {
+		for conn = nil; conn == nil; conn, _ = s.subscribe(w.pattern) {
 			select {
 			case <-ctx.Done():
 				return ctx.Err()
@@ -45,12 +48,17 @@ func watchRESP(ctx context.Context, addr string, w *watcher) error {
 }
 
 // subscribe listens to one kind of channel, so that no event shows twice.
-func subscribe(addr, pattern string) (*client.Conn, error) {
-	conn, err := client.Dial(addr)
+func (s respSource) subscribe(pattern string) (*client.Conn, error) {
+	conn, err := client.Dial(s.addr)
 	if err != nil {
 		return nil, err
 	}
 	_ = conn.SetDeadline(time.Now().Add(10 * time.Second)) // a failure shows in the next call
+	if s.password != "" {
+		if _, err := conn.Do("AUTH", cmp.Or(s.user, "default"), s.password); err != nil {
+			return nil, errors.Join(err, conn.Close())
+		}
+	}
 	flags := "KA"
 	if reply, err := conn.Do("CONFIG", "GET", "notify-keyspace-events"); err == nil && len(reply.Items) == 2 {
 		flags = reply.Items[1].Text

@@ -70,7 +70,7 @@ func TestAgainstModel(t *testing.T) {
 				require.NoError(t, b.Fork(seqs-(last-base)+1))
 				delivered = base
 			case op == 63 && stored:
-				_, err := b.Checkpoint()
+				_, err := b.Checkpoint(false)
 				require.NoError(t, err)
 				b = New(limit, drop)
 				for _, batch := range store.batches {

@@ -30,9 +30,13 @@ func (b *Backlog) Resume(store Store, state *State, last uint64) (fresh bool, er
 	case state.Delivered > last:
 		next.Base, next.Delivered = last, last
 	default:
-		next = *state
+		b.mu.Lock()
+		defer b.mu.Unlock()
+		b.state, b.saved = *state, state.Delivered // it is stored already, so a full disk is no bar
+		b.enforce()
+		return false, nil
 	}
-	return state == nil || next.History != state.History, b.change(func(s *State) { *s = next })
+	return true, b.change(func(s *State) { *s = next })
 }
 
 // change stores a new state, and only then acts on it.
@@ -66,16 +70,18 @@ func (b *Backlog) save(s State) error {
 	return nil
 }
 
-// Checkpoint stores how far the events have been delivered, if that has moved.
-// It returns the number of the oldest event that the store must keep.
-func (b *Backlog) Checkpoint() (keep uint64, err error) {
+// Checkpoint stores how far the events have been delivered, if that has moved
+// or always is set. It returns the number of the oldest event that the store must keep.
+func (b *Backlog) Checkpoint(always bool) (keep uint64, err error) {
 	b.saveMu.Lock()
 	defer b.saveMu.Unlock()
 	b.mu.Lock()
 	keep, state := b.first(), b.state
 	b.mu.Unlock()
-	if state.Delivered != b.saved {
-		err = b.save(state)
+	if state.Delivered != b.saved || always {
+		if err = b.save(state); err != nil {
+			keep = min(keep, b.saved+1)
+		}
 	}
 	return keep, err
 }

@@ -12,14 +12,79 @@ const MaxFieldDeadline = 1<<48 - 1
 type Hash struct {
 	table
 	deadlines *SortedSet // nil if there are none
+	now       int64      // fields due before this are hidden
+}
+
+// AsOf returns a view of the hash, for reading only, without the fields that are
+// due at a time.
+func (h *Hash) AsOf(now int64) *Hash { return &Hash{h.table, h.deadlines, now} }
+
+func (h *Hash) hides(field []byte) bool {
+	if h.now == 0 {
+		return false
+	}
+	at := h.Deadline(field)
+	return at != 0 && at < h.now
+}
+
+// Len implements [Object].
+func (h *Hash) Len() int {
+	if h.now == 0 {
+		return h.count
+	}
+	return h.count - h.deadlines.Search(func(_ []byte, at float64) bool { return int64(at) >= h.now })
+}
+
+// Get returns a field's value.
+func (h *Hash) Get(field []byte) (value []byte, ok bool) {
+	if h.hides(field) {
+		return nil, false
+	}
+	return h.table.Get(field)
+}
+
+// Has reports whether a field is there.
+func (h *Hash) Has(field []byte) bool { return !h.hides(field) && h.table.Has(field) }
+
+// All yields every field with its value.
+func (h *Hash) All() iter.Seq2[[]byte, []byte] {
+	return func(yield func(field, value []byte) bool) {
+		for field, value := range h.table.All() {
+			if !h.hides(field) && !yield(field, value) {
+				return
+			}
+		}
+	}
+}
+
+// At returns the field that All yields at an index.
+func (h *Hash) At(i int) (field, value []byte) {
+	if h.now == 0 {
+		return h.table.At(i)
+	}
+	for field, value = range h.All() {
+		if i--; i < 0 {
+			break
+		}
+	}
+	return field, value
+}
+
+// Scan visits a few fields and returns the next cursor, or 0 after the last.
+func (h *Hash) Scan(cursor uint32, visit func(field, value []byte)) uint32 {
+	return h.table.Scan(cursor, func(field, value []byte) {
+		if !h.hides(field) {
+			visit(field, value)
+		}
+	})
 }
 
 // Size implements [Object].
 func (h *Hash) Size() int {
 	if h.deadlines != nil {
-		return 48 + h.size() + h.deadlines.Size()
+		return 64 + h.size() + h.deadlines.Size()
 	}
-	return 48 + h.size()
+	return 64 + h.size()
 }
 
 // Clone implements [Object].

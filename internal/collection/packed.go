@@ -6,7 +6,7 @@ import (
 	"slices"
 )
 
-// A collection is packed while it is within these limits, which are Redis'.
+// A collection is packed while it is within these limits.
 const (
 	maxPacked     = 128 // members
 	maxPackedSize = 64  // bytes in a member or value

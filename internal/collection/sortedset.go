@@ -45,9 +45,10 @@ func (z *SortedSet) Size() int {
 
 // Clone implements [Object].
 func (z *SortedSet) Clone() Object {
-	c := new(SortedSet)
-	for member, score := range z.Range(0, z.Len(), false) {
-		c.Set(member, score)
+	c := &SortedSet{scores: z.scores.clone()}
+	if z.order != nil {
+		order := z.order.clone()
+		c.order = &order
 	}
 	return c
 }

@@ -23,9 +23,10 @@ type table struct {
 
 // largeTable keeps its pairs dense, so that drawing one at random is one step.
 type largeTable struct {
-	index hashindex.Index // to a pair's place plus one
-	pages [][]pair
-	bytes int
+	index  hashindex.Index // to a pair's place plus one
+	pages  [][]pair
+	bytes  int
+	shared bool // with a clone, so no pair may be changed in place
 }
 
 const pairsPerPage = 256
@@ -66,8 +67,12 @@ func (t *table) size() int {
 	if t.large == nil {
 		return cap(t.small)
 	}
-	const pairSize, indexShare = 32, 15
-	return t.large.bytes + len(t.large.pages)*pairsPerPage*pairSize + t.count*indexShare
+	const own, pairSize, indexShare = 200, 32, 15
+	slots := t.count
+	if n := len(t.large.pages); n > 0 {
+		slots = (n-1)*pairsPerPage + cap(t.large.pages[n-1])
+	}
+	return own + t.large.bytes + slots*pairSize + t.count*indexShare
 }
 
 // Get returns a name's value.
@@ -127,7 +132,7 @@ func (t *table) setLarge(name, value []byte) (p *pair, added bool) {
 		l.index.Insert(hash, id)
 	}
 	p = l.pair(id)
-	if size := len(name) + len(value); size > cap(p.data) || size < cap(p.data)/2 {
+	if size := len(name) + len(value); size > cap(p.data) || size < cap(p.data)/2 || l.shared {
 		l.bytes -= cap(p.data)
 		p.data = append(slices.Grow([]byte(nil), size), name...)
 		l.bytes += cap(p.data)
@@ -223,11 +228,12 @@ func (t *table) clone() table {
 	if t.large == nil {
 		return table{small: slices.Clone(t.small), count: t.count}
 	}
-	c := table{large: new(largeTable)}
-	for name, value := range t.All() {
-		c.setLarge(name, value)
+	t.large.shared = true
+	l := &largeTable{index: t.large.index.Clone(), pages: slices.Clone(t.large.pages), bytes: t.large.bytes, shared: true}
+	for i, page := range l.pages {
+		l.pages[i] = slices.Clone(page)
 	}
-	return c
+	return table{large: l, count: t.count}
 }
 
 // Sample returns count different indexes below n, at random, or all if there

@@ -149,7 +149,13 @@ func (s *Session) retry() {
 	e, b := s.engine, s.blocked
 	c := &call{Engine: e, session: s, command: b.command, args: b.args, db: e.keys.DB(s.db), out: s.output(), retrying: true}
 	b.again, e.current = false, s
-	s.answer(c.invoke)
+	s.answer(func() {
+		if err := c.checkPermissions(); err != nil { // they may have changed meanwhile
+			c.reject(err)
+		} else {
+			c.invoke()
+		}
+	})
 	e.current = nil
 	if s.releasePushes(); !b.again {
 		s.resume()

@@ -30,12 +30,13 @@ func (e *Engine) Execute(s *Session, args [][]byte) (ran bool) {
 	c := &s.call
 	c.args, c.out, c.db = args, s.output(), e.keys.DB(s.db)
 	err := c.resolve()
-	if s.lastActive, s.lastCommand = e.keys.Now(), c.command; err == nil && c.mustPause() {
+	if s.lastActive, s.lastCommand = e.keys.Now(), c.command; err == nil && s.LoggedIn() && c.mustPause() {
 		return false
 	}
 	outer := e.current // a script's, if it has yielded
 	e.current = s
 	s.beginReply(c.command)
+	s.invoked = false
 	s.answer(func() {
 		if err == nil {
 			err = c.admit()
@@ -46,6 +47,7 @@ func (e *Engine) Execute(s *Session, args [][]byte) (ran bool) {
 		case s.multi != nil && c.command.flags&immediate == 0:
 			c.enqueue()
 		default:
+			s.invoked = true
 			c.invoke()
 		}
 	})
@@ -85,7 +87,14 @@ func (c *call) flags() flag {
 
 // admit checks that a client's command may run here and now.
 func (c *call) admit() error {
-	switch flags := c.flags(); {
+	flags := c.flags()
+	if flags&noAuth == 0 && !c.session.LoggedIn() {
+		return errNoAuth
+	}
+	if err := c.checkAnywhere(); err != nil {
+		return err
+	}
+	switch {
 	case flags&noMulti != 0 && c.session.multi != nil:
 		return errorf("Command not allowed inside a transaction")
 	case flags&subscribed == 0 && c.session.confined():
@@ -100,11 +109,14 @@ func (c *call) admit() error {
 			return errOOM
 		}
 	}
-	return c.checkKeys()
+	return nil
 }
 
-// checkKeys applies to every command, wherever it comes from.
-func (c *call) checkKeys() error {
+// checkAnywhere applies to every command, wherever it comes from.
+func (c *call) checkAnywhere() error {
+	if err := c.checkPermissions(); err != nil {
+		return err
+	}
 	flags := c.command.flags
 	if flags&readonly != 0 {
 		return c.host.Doubts().check(c)
@@ -144,9 +156,16 @@ func (c *call) invoke() {
 		cmd.calls++
 		c.commands++
 	}
+	// A script shows before its commands, and EXEC after.
+	if len(c.monitors) > 0 && cmd.name != "exec" {
+		c.showToMonitors()
+	}
 	if err := cmd.run(c); err != nil {
 		cmd.failed++
 		c.fail(err)
+	}
+	if len(c.monitors) > 0 && cmd.name == "exec" {
+		c.showToMonitors()
 	}
 	if c.session.tracking != nil && cmd.flags&(readonly|keysOptional) == readonly {
 		c.rememberKeys()

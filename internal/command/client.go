@@ -83,7 +83,7 @@ func (c *call) describe(sessions ...*Session) error {
 			s.subscriber.Count(pubsub.Channel), s.subscriber.Count(pubsub.Pattern), s.subscriber.Count(pubsub.Shard),
 			queued, len(s.watches), s.link.Queued())
 		fmt.Fprintf(&text, "cmd=%s user=%s redir=%d resp=%d lib-name=%s lib-ver=%s\n",
-			last, defaultUser, s.redirect(), s.protocol(), s.library, s.libraryVersion)
+			last, s.user.Name, s.redirect(), s.protocol(), s.library, s.libraryVersion)
 	}
 	c.out.Text(text.String())
 	return nil
@@ -91,9 +91,9 @@ func (c *call) describe(sessions ...*Session) error {
 
 // letters returns the session's flags, as CLIENT LIST spells them.
 func (s *Session) letters() (letters string) {
-	for i, applies := range []bool{s.Subscribed(), s.multi != nil, s.blocked != nil, s.tracking != nil, s.watchBroken} {
+	for i, applies := range []bool{s.Subscribed(), s.multi != nil, s.blocked != nil, s.tracking != nil, s.watchBroken, s.monitoring} {
 		if applies {
-			letters += "Pxbtd"[i : i+1]
+			letters += "PxbtdO"[i : i+1]
 		}
 	}
 	return cmp.Or(letters, "N")
@@ -192,10 +192,10 @@ func (c *call) parseKillFilter(name string, arg []byte) (sessionFilter, error) {
 	case "laddr":
 		return func(s *Session) bool { return s.local == string(arg) }, nil
 	case "user":
-		if string(arg) != defaultUser {
+		if c.users[string(arg)] == nil {
 			return nil, errorf("No such user '%s'", excerpt(arg, 128))
 		}
-		return func(*Session) bool { return true }, nil
+		return func(s *Session) bool { return s.user.Name == string(arg) }, nil
 	case "skipme":
 		if is(arg, "yes") || is(arg, "no") {
 			return func(s *Session) bool { return s != c.session || is(arg, "no") }, nil
@@ -209,7 +209,7 @@ func (c *call) kill(filters ...sessionFilter) int {
 	victims := c.findSessions(filters...)
 	for _, s := range victims {
 		if s.Close(); s != c.session {
-			s.link.Abort()
+			s.link.Kill()
 		}
 	}
 	return len(victims)

@@ -8,7 +8,7 @@ import (
 func connectionCommands() []spec {
 	return []spec{
 		{"hello", -1, handshake, nil, hello, "[protover [AUTH username password] [SETNAME clientname]]", "Chooses RESP2 or RESP3, and describes the server."},
-		{"auth", -2, handshake, nil, auth, "[username] password", "Logs in. There is one user, default, with no password."},
+		{"auth", -2, handshake, nil, auth, "[username] password", "Logs in."},
 		{"ping", -1, fast | subscribed, nil, ping, "[message]", "Answers PONG, or the message."},
 		{"echo", 2, anytime | fast, nil, func(c *call) error { return c.bulk(c.args[1]) }, "message", "Answers the message."},
 		{"select", 2, anytime | fast, nil, selectDB, "index", "Chooses this connection's database."},
@@ -44,9 +44,13 @@ func hello(c *call) error {
 		}
 	}
 	if login != nil {
-		if err := c.login(login[0]); err != nil {
+		if err := c.login(login[0], login[1]); err != nil {
 			return err
 		}
+	}
+	if !c.session.LoggedIn() {
+		return Error("NOAUTH HELLO must be called with the client already authenticated, otherwise the HELLO <proto> AUTH <user> <pass> " +
+			"option can be used to authenticate the client and select the RESP protocol version at the same time")
 	}
 	c.session.name, c.session.out.RESP3 = name, resp3
 
@@ -67,29 +71,6 @@ func (s *Session) protocol() int {
 		return 3
 	}
 	return 2
-}
-
-const defaultUser = "default"
-
-// login admits the default user, who has no password and so takes any.
-func (c *call) login(user []byte) error {
-	if string(user) != defaultUser {
-		return Error("WRONGPASS invalid username-password pair or user is disabled.")
-	}
-	return nil
-}
-
-func auth(c *call) error {
-	switch {
-	case len(c.args) > 3:
-		return errSyntax
-	case len(c.args) == 2:
-		return errorf("AUTH <password> called without any password configured for the default user. Are you sure your configuration is correct?")
-	}
-	if err := c.login(c.args[1]); err != nil {
-		return err
-	}
-	return c.ok()
 }
 
 func ping(c *call) error {
@@ -122,6 +103,7 @@ func selectDB(c *call) error {
 func reset(c *call) error {
 	s := c.session
 	s.leaveAll()
+	s.logOut()
 	s.db, s.name, s.out.RESP3, s.replies, s.muted = 0, "", false, replyOn, false
 	c.out.Status("RESET")
 	return nil

@@ -13,6 +13,8 @@ import (
 	"math"
 	"time"
 
+	"github.com/knell-broker/knell/internal/acl"
+
 	"github.com/knell-broker/knell/internal/collection"
 	"github.com/knell-broker/knell/internal/config"
 	"github.com/knell-broker/knell/internal/pubsub"
@@ -32,6 +34,10 @@ type Host interface {
 	Describe(section string, fields *Fields)
 	// Log writes to the server's log, later and outside the lock.
 	Log(level slog.Level, message string, attrs ...slog.Attr)
+	// Background runs work outside the lock, and then done under it.
+	Background(work func() error, done func(error))
+	// ResetStats zeroes the host's own counts.
+	ResetStats()
 	// Yield lets other sessions be answered in the middle of a script, and
 	// commits none of the script's work. If the server is stopping it returns
 	// false, and then the host must discard that work if there is any.
@@ -59,23 +65,42 @@ type Engine struct {
 	trackers
 	scripting
 	pause
-	stalled bool
-	memory  memoryState // as of the last makeRoom
+	stalled  bool
+	memory   memoryState // as of the last makeRoom
+	evicting bool
 
-	commands uint64
-	errors   uint64
+	users        map[string]*acl.User
+	password     string // the requirepass that the default user was last given
+	usersChanged bool
+	notifying    bool   // a notification is being published
+	about        []byte // its key
+
+	monitors []*Session
+	slowness
+	counts
 }
+
+type counts struct{ commands, errors, connections, failedLogins uint64 }
+
+// Commands returns the number of commands run.
+func (e *Engine) Commands() uint64 { return e.commands }
+
+// Subscribers counts the sessions that have a subscription.
+func (e *Engine) Subscribers() int { return e.hub.Clients() }
+
+// Started returns when the engine was made.
+func (e *Engine) Started() time.Time { return e.started }
 
 // New returns an engine, and connects notifier to its subscribers. CONFIG SET
 // changes cfg.
-func New(keys *keyspace.Keyspace, notifier *notify.Notifier, cfg *config.Config, host Host) *Engine {
+func New(keys *keyspace.Keyspace, notifier *notify.Notifier, cfg *config.Config, host Host) (*Engine, error) {
 	e := &Engine{
 		keys: keys, notifier: notifier, config: cfg, host: host,
 		table: newTable(), started: keys.Now(), sessions: map[int64]*Session{}, watchers: map[place][]*Session{},
 	}
-	notifier.Channels = &e.hub
+	notifier.Channels = channels{e}
 	e.configure()
-	return e
+	return e, e.loadUsers()
 }
 
 func (e *Engine) configure() {

@@ -96,6 +96,7 @@ func (e *Engine) serverInfo(f *Fields) {
 	f.Int("server_time_usec", e.keys.Now().UnixMicro())
 	f.Int("uptime_in_seconds", uptime)
 	f.Int("uptime_in_days", uptime/(24*60*60))
+	f.Text("config_file", e.config.File)
 }
 
 func (e *Engine) clientsInfo(f *Fields) {
@@ -109,7 +110,8 @@ func (e *Engine) clientsInfo(f *Fields) {
 		f.Int(name, n)
 	}
 	f.Int("connected_clients", int64(len(e.sessions)))
-	count("pubsub_clients", (*Session).Subscribed)
+	f.Int("maxclients", int64(e.config.MaxClients))
+	f.Int("pubsub_clients", int64(e.Subscribers()))
 	count("blocked_clients", func(s *Session) bool { return s.blocked != nil })
 	count("tracking_clients", func(s *Session) bool { return s.tracking != nil })
 }
@@ -123,6 +125,7 @@ func (e *Engine) memoryInfo(f *Fields) {
 	}
 	metrics.Read(samples)
 	f.bytes("used_memory", e.keys.Used())
+	f.bytes("used_memory_events", e.keys.UsedByEvents())
 	f.bytes("used_memory_heap", int64(samples[0].Value.Uint64()))
 	f.bytes("used_memory_rss", int64(samples[1].Value.Uint64()-samples[2].Value.Uint64()))
 	f.bytes("maxmemory", e.config.MaxMemory)
@@ -143,7 +146,8 @@ func (f *Fields) bytes(name string, n int64) {
 
 func (e *Engine) statsInfo(f *Fields) {
 	stats := e.keys.Stats()
-	f.Int("total_connections_received", e.lastSession)
+	f.Int("total_connections_received", int64(e.connections))
+	f.Int("acl_access_denied_auth", int64(e.failedLogins))
 	f.Int("total_commands_processed", int64(e.commands))
 	f.Int("total_error_replies", int64(e.errors))
 	f.Int("expired_keys", int64(stats.Expired))
@@ -160,17 +164,18 @@ func (e *Engine) statsInfo(f *Fields) {
 func (e *Engine) commandInfo(f *Fields) {
 	for _, c := range e.table.sorted(true) {
 		if c.calls+c.rejected > 0 {
-			f.Text("cmdstat_"+c.name, fmt.Sprintf("calls=%d,rejected_calls=%d,failed_calls=%d", c.calls, c.rejected, c.failed))
+			f.Text("cmdstat_"+c.name, fmt.Sprintf("calls=%d,usec=%d,usec_per_call=%.2f,rejected_calls=%d,failed_calls=%d",
+				c.calls, c.time.Microseconds(), float64(c.time.Microseconds())/float64(max(c.calls, 1)), c.rejected, c.failed))
 		}
 	}
 }
 
 func (e *Engine) expiryInfo(f *Fields) {
 	f.Int("overdue_keys", int64(e.keys.Overdue()))
-	f.Int("expire_lateness_p50_usec", e.keys.Lateness(0.5).Microseconds())
-	f.Int("expire_lateness_p99_usec", e.keys.Lateness(0.99).Microseconds())
-	f.Int("expire_lateness_p999_usec", e.keys.Lateness(0.999).Microseconds())
-	f.Int("expire_lateness_max_usec", e.keys.Lateness(1).Microseconds())
+	f.Int("expire_lateness_p50_usec", e.keys.Lateness().Quantile(0.5).Microseconds())
+	f.Int("expire_lateness_p99_usec", e.keys.Lateness().Quantile(0.99).Microseconds())
+	f.Int("expire_lateness_p999_usec", e.keys.Lateness().Quantile(0.999).Microseconds())
+	f.Int("expire_lateness_max_usec", e.keys.Lateness().Quantile(1).Microseconds())
 }
 
 func (e *Engine) keyspaceInfo(f *Fields) {

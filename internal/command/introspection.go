@@ -27,12 +27,7 @@ func (c *call) named() []*command {
 	}
 	var list []*command
 	for _, arg := range c.args[2:] {
-		name, sub, nested := strings.Cut(string(arg), "|")
-		found := c.table.find([]byte(name))
-		if found != nil && nested {
-			found = found.subcommands.find([]byte(sub))
-		}
-		list = append(list, found)
+		list = append(list, c.table.named(string(arg)))
 	}
 	return list
 }
@@ -70,7 +65,7 @@ func (c *call) replyInfo(list []*command) {
 			}
 			span = keySpec{first: cmp.Or(span.first, k.first), last: k.last, step: k.step}
 		}
-		categories := cmd.categories()
+		categories := slices.Clone(cmd.categories)
 		for i := range categories {
 			categories[i] = "@" + categories[i]
 		}
@@ -160,12 +155,16 @@ func commandList(c *call) error {
 	case is(c.args[3], "module"):
 		keep = func(*command) bool { return false }
 	case is(c.args[3], "aclcat"):
-		keep = func(cmd *command) bool { return slices.Contains(cmd.categories(), strings.ToLower(string(c.args[4]))) }
+		keep = func(cmd *command) bool { return slices.Contains(cmd.categories, strings.ToLower(string(c.args[4]))) }
 	case is(c.args[3], "pattern"):
 		keep = func(cmd *command) bool { return glob.Match(strings.ToLower(string(c.args[4])), []byte(cmd.name)) }
 	default:
 		return errSyntax
 	}
+	return c.listCommands(keep)
+}
+
+func (c *call) listCommands(keep func(*command) bool) error {
 	var names []string
 	for _, cmd := range c.table.sorted(true) {
 		if keep(cmd) {

@@ -63,13 +63,13 @@ func (e *Engine) forgetDownTo(size int) {
 
 func (e *Engine) invalidate(name []byte, byExpiry bool) {
 	author := e.current
-	if byExpiry {
+	if byExpiry || e.evicting {
 		author = nil
 	}
 	e.tellReaders(name, author)
 	for _, s := range e.broadcasters {
 		t := s.tracking
-		if t.noLoop && s == author || !slices.ContainsFunc(t.prefixes, func(p string) bool { return len(p) <= len(name) && p == string(name[:len(p)]) }) {
+		if t.noLoop && s == author || !s.mayHearOf(name) || !slices.ContainsFunc(t.prefixes, func(p string) bool { return len(p) <= len(name) && p == string(name[:len(p)]) }) {
 			continue
 		}
 		if t.changed == nil {

@@ -53,7 +53,8 @@ const (
 // makeRoom evicts a bounded number of keys toward maxmemory.
 func (e *Engine) makeRoom() memoryState {
 	const mostAtOnce = 64
-	e.memory = withinLimit
+	e.memory, e.evicting = withinLimit, true
+	defer func() { e.evicting = false }()
 	for n := 0; e.config.MaxMemory > 0 && e.keys.Used() > e.config.MaxMemory && e.memory == withinLimit; n++ {
 		if n == mostAtOnce {
 			e.memory = stillEvicting

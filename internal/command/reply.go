@@ -60,3 +60,10 @@ func (c *call) number(name string, n int64) {
 	c.out.String(name)
 	c.out.Int(n)
 }
+
+func (c *call) replyStringSet(items []string) {
+	c.out.Set(len(items))
+	for _, item := range items {
+		c.out.String(item)
+	}
+}

@@ -64,15 +64,18 @@ func (r *run) check(c *call) error {
 	case c.host.Refusal() != nil:
 		return c.host.Refusal()
 	}
-	return c.checkKeys()
+	return c.checkAnywhere()
 }
 
 // Permits implements script.Host.
 func (r *run) Permits(args [][]byte) (bool, error) {
-	if r.call.table.lookup(args) == nil {
+	switch c := r.call.inner(args, nil); {
+	case c.resolve() == nil:
+		return c.checkPermissions() == nil, nil
+	case c.command == nil:
 		return false, errorf("Invalid command passed to redis.acl_check_cmd()")
 	}
-	return true, nil
+	return false, errorf("Wrong number of args for redis.acl_check_cmd()")
 }
 
 // Log implements script.Host.

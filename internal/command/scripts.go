@@ -1,8 +1,10 @@
 package command
 
 import (
+	"cmp"
 	"crypto/sha1"
 	"encoding/hex"
+	"slices"
 	"strings"
 	"time"
 
@@ -32,13 +34,14 @@ const maxEvalScripts = 500
 type scripting struct {
 	vm      script.VM
 	scripts map[string]*keptScript
-	running *run // nil unless a script is in progress
+	recent  []*keptScript // those that came by EVAL
+	running *run          // nil unless a script is in progress
 	evals   uint64
 }
 
 type keptScript struct {
 	*script.Script
-	lastUse uint64 // by evals; 0 for one that stays
+	lastUse uint64 // by evals
 }
 
 const errNoScript Error = "NOSCRIPT No matching script. Please use EVAL."
@@ -64,25 +67,24 @@ func (c *call) compile(source []byte) (*keptScript, error) {
 	if c.scripts == nil {
 		c.scripts = map[string]*keptScript{}
 	}
-	c.forgetOldestScript()
-	c.scripts[compiled.SHA] = &keptScript{compiled, c.evals + 1}
-	return c.scripts[compiled.SHA], nil
+	s := &keptScript{Script: compiled}
+	if c.scripts[s.SHA] = s; c.command.name != "script|load" {
+		c.forgetOldestScript()
+		c.recent = append(c.recent, s)
+	}
+	return s, nil
 }
 
 func (e *Engine) forgetOldestScript() {
-	var oldest *keptScript
-	n := 0
-	for _, s := range e.scripts {
-		if s.lastUse == 0 {
-			continue
-		}
-		if n++; oldest == nil || s.lastUse < oldest.lastUse {
-			oldest = s
-		}
-	}
-	if n >= maxEvalScripts {
+	if len(e.recent) == maxEvalScripts {
+		oldest := slices.MinFunc(e.recent, func(a, b *keptScript) int { return cmp.Compare(a.lastUse, b.lastUse) })
+		e.pin(oldest)
 		delete(e.scripts, oldest.SHA)
 	}
+}
+
+func (e *Engine) pin(s *keptScript) {
+	e.recent = slices.DeleteFunc(e.recent, func(other *keptScript) bool { return other == s })
 }
 
 func loadScript(c *call) error {
@@ -90,7 +92,7 @@ func loadScript(c *call) error {
 	if err != nil {
 		return err
 	}
-	s.lastUse = 0
+	c.pin(s)
 	return c.bulk([]byte(s.SHA))
 }
 
@@ -106,7 +108,7 @@ func flushScripts(c *call) error {
 	if len(c.args) > 3 || len(c.args) == 3 && !is(c.args[2], "async") && !is(c.args[2], "sync") {
 		return errorf("SCRIPT FLUSH only support SYNC|ASYNC option")
 	}
-	c.scripts = nil
+	c.scripts, c.recent = nil, nil
 	return c.ok()
 }
 
@@ -140,9 +142,8 @@ func eval(find func(*call, []byte) (*keptScript, error)) func(*call) error {
 		if err != nil {
 			return err
 		}
-		if c.evals++; s.lastUse != 0 {
-			s.lastUse = c.evals
-		}
+		c.evals++
+		s.lastUse = c.evals
 		r := &run{call: c, script: s.Script, started: time.Now()}
 		if err := r.admit(); err != nil {
 			return err
@@ -153,4 +154,9 @@ func eval(find func(*call, []byte) (*keptScript, error)) func(*call) error {
 		c.running, c.session.db = nil, db // SELECT lasts only for the script
 		return err
 	}
+}
+
+// MayRunScript reports whether a command of this name may.
+func MayRunScript(name []byte) bool {
+	return len(name) >= 4 && (is(name[:4], "eval") || is(name, "exec"))
 }

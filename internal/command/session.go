@@ -3,6 +3,8 @@ package command
 import (
 	"time"
 
+	"github.com/knell-broker/knell/internal/acl"
+
 	"github.com/knell-broker/knell/internal/pubsub"
 	"github.com/knell-broker/knell/internal/resp"
 )
@@ -17,8 +19,8 @@ type Link interface {
 	Queued() int64
 	// Alive reports whether the client is still there, as far as is known.
 	Alive() bool
-	// Abort drops the connection without writing what is queued.
-	Abort()
+	// Kill drops the connection without writing what is queued.
+	Kill()
 }
 
 // Session is what the server knows of one client.
@@ -30,6 +32,9 @@ type Session struct {
 	db            int
 	subscriber    pubsub.Subscriber
 	closed        bool
+	user          *acl.User
+	loggedIn      bool
+	monitoring    bool
 
 	call        call
 	wait        *Wait // nil unless its command is unanswered
@@ -47,6 +52,7 @@ type Session struct {
 
 	name, library, libraryVersion string
 	created, lastActive           time.Time
+	invoked                       bool // the last command was neither refused nor queued
 	lastCommand                   *command
 }
 
@@ -56,7 +62,9 @@ func (e *Engine) Open(link Link, remote, local string) *Session {
 	now := e.keys.Now()
 	s := &Session{engine: e, link: link, id: e.lastSession, remote: remote, local: local, created: now, lastActive: now}
 	s.subscriber.Receiver, s.call = s, call{Engine: e, session: s}
+	s.logOut()
 	e.sessions[s.id] = s
+	e.connections++
 	return s
 }
 
@@ -72,6 +80,7 @@ func (s *Session) leaveAll() {
 	s.engine.hub.Leave(&s.subscriber)
 	s.endTransaction()
 	s.stopTracking()
+	s.stopMonitoring()
 }
 
 // Closed reports whether the session has ended, after which it must not be
@@ -97,6 +106,7 @@ func (s *Session) resume() {
 	s.unblock()
 	delete(s.engine.paused, s)
 	if s.wait != nil {
+		s.lastActive = s.engine.keys.Now()
 		close(s.wait.Done)
 		s.wait = nil
 	}
@@ -127,6 +137,23 @@ func (s *Session) Name() string { return s.name }
 // Subscribed reports whether the session has any subscription.
 func (s *Session) Subscribed() bool { return s.subscriber.Active() }
 
+// Subscriptions counts them.
+func (s *Session) Subscriptions() int {
+	return s.subscriber.Count(pubsub.Channel) + s.subscriber.Count(pubsub.Pattern) + s.subscriber.Count(pubsub.Shard)
+}
+
+// Listens reports whether the session gets output that it has not asked for.
+func (s *Session) Listens() bool { return s.Subscribed() || s.monitoring }
+
+// IdleSince returns when the session last sent a command, or the zero time if
+// it has reason to be silent.
+func (s *Session) IdleSince() time.Time {
+	if s.Listens() || s.wait != nil {
+		return time.Time{}
+	}
+	return s.lastActive
+}
+
 // confined reports whether replies could be mistaken for messages.
 func (s *Session) confined() bool { return !s.out.RESP3 && s.Subscribed() }
 
@@ -148,6 +175,12 @@ func (s *Session) TakeOutput() (buf []byte, whole bool) {
 	return buf, !s.out.Overflowed
 }
 
+// ReturnOutput puts back what TakeOutput gave.
+func (s *Session) ReturnOutput(buf []byte) { s.output().Buf = buf }
+
+// Running reports whether the session's command is the one in progress.
+func (s *Session) Running() bool { return s.engine.current == s }
+
 // Fail sends an error that answers no command, and ends the session.
 func (s *Session) Fail(err error) {
 	s.output().Error(err.Error())
@@ -157,7 +190,7 @@ func (s *Session) Fail(err error) {
 // Push implements pubsub.Receiver. A message that a client causes itself comes
 // after the reply, so that it cannot land inside it.
 func (s *Session) Push(head, body []byte) {
-	if s.output().Full(len(s.held)) {
+	if e := s.engine; e.notifying && !s.mayHearOf(e.about) || s.output().Full(len(s.held)) {
 		return
 	}
 	buf := &s.out.Buf
@@ -166,7 +199,7 @@ func (s *Session) Push(head, body []byte) {
 	}
 	start := len(*buf)
 	*buf = append(append(*buf, head...), body...)
-	if s.out.RESP3 {
+	if s.out.RESP3 && head[0] == '*' {
 		(*buf)[start] = '>'
 	}
 }

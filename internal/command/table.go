@@ -3,6 +3,7 @@ package command
 import (
 	"slices"
 	"strings"
+	"time"
 )
 
 // spec is one row of the command table. The table drives dispatch, the checks
@@ -91,7 +92,11 @@ func families() []family {
 		{"server", "", memoryCommands()},
 		{"server", "connection", introspectionCommands()},
 		{"server", "", serverCommands()},
+		{"server", "", configCommands()},
 		{"server", "", storageCommands()},
+		{"server", "", userCommands()},
+		{"server", "", slowCommands()},
+		{"server", "", monitorCommands()},
 		{"cluster", "connection", clusterCommands()},
 	}
 }
@@ -101,8 +106,13 @@ type command struct {
 	spec
 	*family
 	subcommands table
+	categories  []string
+	usage
+}
 
+type usage struct {
 	calls, rejected, failed uint64
+	time                    time.Duration
 }
 
 // table finds commands by their lower-case names.
@@ -119,6 +129,7 @@ func newTable() table {
 }
 
 func (t table) add(c *command) {
+	c.categories = c.findCategories()
 	name, sub, nested := strings.Cut(c.name, "|")
 	if !nested {
 		t[name] = c
@@ -144,6 +155,16 @@ func (t table) find(name []byte) *command {
 	return t[string(lower[:len(name)])]
 }
 
+// named takes a name such as get or config|set.
+func (t table) named(name string) *command {
+	parent, sub, nested := strings.Cut(name, "|")
+	c := t.find([]byte(parent))
+	if c != nil && nested {
+		return c.subcommands.find([]byte(sub))
+	}
+	return c
+}
+
 // sorted lists the commands by name, with or without their subcommands.
 func (t table) sorted(nested bool) []*command {
 	var list []*command
@@ -158,8 +179,8 @@ func (t table) sorted(nested bool) []*command {
 
 func (s *spec) accepts(args int) bool { return args == s.arity || s.arity < 0 && args >= -s.arity }
 
-// categories returns the ACL categories, most of which follow from the flags.
-func (c *command) categories() []string {
+// findCategories returns the ACL categories, most of which follow from the flags.
+func (c *command) findCategories() []string {
 	var list []string
 	for _, rule := range []struct {
 		name    string

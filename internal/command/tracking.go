@@ -158,10 +158,7 @@ func trackingInfo(c *call) error {
 	}
 	c.out.Map(3)
 	c.out.String("flags")
-	c.out.Set(len(flags))
-	for _, name := range flags {
-		c.out.String(name)
-	}
+	c.replyStringSet(flags)
 	c.number("redirect", c.session.redirect())
 	c.out.String("prefixes")
 	return c.list(t.prefixes)

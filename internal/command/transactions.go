@@ -79,7 +79,7 @@ func exec(c *call) error {
 	c.out.Array(len(t.queue))
 	for _, args := range t.queue {
 		inner := c.inner(args, c.out)
-		if err := cmp.Or(inner.resolve(), inner.checkKeys()); err != nil {
+		if err := cmp.Or(inner.resolve(), inner.checkAnywhere()); err != nil {
 			inner.reject(err)
 		} else {
 			inner.invoke()

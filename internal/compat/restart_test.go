@@ -37,7 +37,7 @@ func state(t *testing.T, s *testserver.Server) (lines []string) {
 			}
 		}
 	}
-	lines = append(lines, c.Call("XRANGE", "__events__", "-", "+").String())
+	lines = append(lines, c.Call("XRANGE", "__events__", "-", "+").String(), c.Call("XPENDING", "__events__", "g").String())
 
 	encoder := wire.Encoder{History: s.Feed().History(), Limit: 1 << 20}
 	for next, _, last := s.Feed().Progress(); next <= last; {
@@ -67,7 +67,15 @@ func TestARestartChangesNothing(t *testing.T) {
 			for _, snapshot := range []bool{false, true, true} {
 				s := testserver.Start(t, opts)
 				c := s.Dial()
+				waiter := s.Dial()
+				waiter.Send("BLMOVE", "list", "served", "LEFT", "LEFT", "0")
+				c.Queue("XGROUP", "CREATE", "__events__", "g", "0")
 				for i := range 3000 {
+					c.Queue("ZADD", "large", fmt.Sprint(g.IntN(100)), fmt.Sprint(g.IntN(1000)))
+					if i%500 == 0 {
+						c.Queue("XREADGROUP", "GROUP", "g", "me", "COUNT", "3", "STREAMS", "__events__", ">")
+						c.Queue("CONFIG", "SET", "maxmemory", []string{"40000", "0"}[i/500%2], "maxmemory-policy", "allkeys-random")
+					}
 					if snapshot && i == 2900 {
 						c.Queue("BGSAVE")
 					}

@@ -117,6 +117,10 @@ func unfit(args []string) bool {
 		return has("x", "nx", "1.5", "-1", "0", minInt, "a\r\nb") && !slices.ContainsFunc(args, func(arg string) bool { return strings.Contains(arg, "return") })
 	case "zadd", "zincrby", "zunion", "zinter", "zunionstore", "zinterstore": // 7.0 prints 17 digits
 		return has(minInt)
+	case "acl|setuser": // Redis takes names with line breaks
+		return len(args) < 3 || args[2] != "other"
+	case "slowlog|get":
+		return len(args) < 3 || args[2] == "-1"
 	case "lpos": // 7.0 takes the least integer as a rank
 		return has(minInt)
 	case "xsetid": // 7.0 lets the last ID go back past a deleted one

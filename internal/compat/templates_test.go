@@ -104,6 +104,12 @@ var templates = map[string]string{
 	"client|caching":  "YES", "client|getredir": "", "client|trackinginfo": "", "client|reply": "{ON|MAYBE}",
 	"client|pause": "{-5|x|0} {|WRITE|SOME}", "client|unpause": "", "client|unblock": "{999999|x} {|ERROR|WHY}",
 
+	// TestUsersAsInRedis has rules at work. This user never logs in.
+	"acl|setuser": "other {on|off|nopass|resetpass|>pw|#ab|nothing} {~a*|%R~b|%W~b|allkeys|resetkeys|%X~a} {&c*|allchannels|resetchannels} {|+nothing|-@nothing}",
+	"acl|getuser": "{other|nobody}", "acl|deluser": "{other|nobody|nobody|default}", "acl|users": "", "acl|whoami": "", "acl|cat": "nothing",
+	"acl": "NOTHING", "slowlog": "NOTHING", "latency": "NOTHING", "slowlog|reset": "", "slowlog|get": "{0|-2}",
+	"latency|latest": "", "latency|reset": "{|command}", "config|rewrite": "", "config|resetstat": "",
+
 	"select": "{0|0|0|0|0|$db}", "swapdb": "$db $db", "dbsize": "",
 	"flushdb": "{|ASYNC|a|b|c|d}", "flushall": "{|SYNC|a|b|c|d}",
 
@@ -128,6 +134,7 @@ var templates = map[string]string{
 // exceptions gives the reason why each other command has no generator.
 var exceptions = map[string]string{
 	"save": storage, "bgsave": storage, "bgrewriteaof": storage, "lastsave": storage, "shutdown": storage,
+	"monitor": "it shows times", "slowlog|len": "it depends on speed", "acl|list": "Redis 7.0 works its rules out anew",
 	"quit": "it ends the run", "time": "the clocks differ", "info": "it describes the server",
 	"client|id": "it describes the server", "client|info": "it describes the server", "client|list": "it describes the server",
 	"client|setinfo": newer, "hexpire": newer, "hpexpire": newer, "hexpireat": newer, "hpexpireat": newer,

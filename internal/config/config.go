@@ -1,10 +1,11 @@
-// Package config defines each setting once, for flags, KNELL_* variables,
-// CONFIG GET and SET, --help and the reference page.
+// Package config defines each setting once, for a file, flags, KNELL_*
+// variables, CONFIG GET and SET, --help and the reference page.
 package config
 
 import (
 	"errors"
 	"fmt"
+	"io/fs"
 	"maps"
 	"regexp"
 	"slices"
@@ -16,12 +17,27 @@ import (
 // Config holds the value of every setting. A copy shares nothing that a Set
 // would change.
 type Config struct {
-	Bind      []string
-	Port      int
-	Dir       string
-	Databases int
-	LogLevel  string
-	LogFormat string
+	Bind             []string
+	Port             int
+	Dir              string
+	Databases        int
+	LogLevel         string
+	LogFormat        string
+	LogFile, PIDFile string
+	File             string // that the settings came from, or ""
+
+	Socket      string
+	SocketMode  fs.FileMode
+	TLS         TLS
+	Protected   bool
+	Password    string
+	Users       userList
+	MaxClients  int
+	MaxOutput   int64 // of all clients
+	IdleSeconds int
+	KeepAlive   int // seconds
+
+	SlowMicros, SlowLogLength, LatencyMillis int
 
 	Notify       notify.Flags
 	OutputLimits OutputLimits
@@ -45,11 +61,30 @@ type Config struct {
 	Name string
 	NATS NATS
 	Feed Feed
+	HTTP HTTP
+
+	inert map[string]string
+}
+
+// TLS says how clients connect with TLS.
+type TLS struct {
+	Port                  int
+	Cert, Key, CA         string
+	AuthClients, Versions string
+}
+
+// HTTP says where metrics and the live page are served.
+type HTTP struct {
+	Bind            string
+	Port            int
+	Password, Hosts string
+	PProf           bool
 }
 
 // NATS says where the feed goes.
 type NATS struct {
 	Servers   string
+	Bind      string
 	Port      int
 	JetStream bool
 	MaxAge    int // seconds
@@ -100,13 +135,36 @@ type Mode uint8
 
 // The modes.
 const (
-	Fixed  Mode = iota // only at start
-	Live               // by CONFIG SET too
-	Secret             // only at start, and never shown
+	Fixed       Mode = iota // only at start
+	Live                    // by CONFIG SET too
+	Secret                  // only at start, and never shown
+	Hidden                  // only at start, and unknown to CONFIG
+	Inert                   // accepted, and has no effect
+	Unsupported             // only its default is accepted
 )
 
 // Set parses and stores a value. After an error the Config must be discarded.
 func (s Setting) Set(value string) error { return s.value.Set(value) }
+
+// Is reports whether the setting goes by a name, in any letter case.
+func (s Setting) Is(name string) bool { return canonical.Replace(strings.ToLower(name)) == s.Name }
+
+// takesWords reports whether the value is a list.
+func (s Setting) takesWords() bool {
+	switch s.value.(type) {
+	case words, *OutputLimits, *SaveRules, *userList, inertValue, onlyValue:
+		return true
+	}
+	return s.Name == "http-hosts" || s.Name == "tls-protocols"
+}
+
+// exact prints a value that Set reads back the same.
+func (s Setting) exact() string {
+	if v, ok := s.value.(classes); ok && *v.p&notify.New != 0 && *v.p&notify.All == notify.All {
+		return v.String() + "n"
+	}
+	return s.value.String()
+}
 
 // Value prints the value as CONFIG GET does.
 func (s Setting) Value() string { return s.redact(s.value.String()) }
@@ -116,7 +174,7 @@ var userInfo = regexp.MustCompile(`[^/, ]*@`)
 // redact hides a secret, or one that is part of a URL.
 func (s Setting) redact(value string) string {
 	switch {
-	case s.Mode == Secret && value != "":
+	case value != "" && (s.Mode == Secret || s.Mode == Hidden || s.Mode == Unsupported && s.Default == ""):
 		return "***"
 	case s.Name == "nats":
 		return userInfo.ReplaceAllString(value, "***@")
@@ -126,11 +184,9 @@ func (s Setting) redact(value string) string {
 
 // Lookup finds a setting by its name, in any letter case.
 func (c *Config) Lookup(name string) (Setting, bool) {
-	if strings.EqualFold(name, "lua-time-limit") { // its name before Redis 7
-		name = "busy-reply-threshold"
-	}
+	name = canonical.Replace(strings.ToLower(name))
 	for _, s := range c.Settings() {
-		if strings.EqualFold(s.Name, name) {
+		if s.Name == name {
 			return s, true
 		}
 	}
@@ -145,6 +201,7 @@ func Default() *Config {
 			panic("config: the default of " + s.Name + " is invalid: " + err.Error())
 		}
 	}
+	c.inert = nil
 	return c
 }
 
@@ -152,7 +209,13 @@ func Default() *Config {
 func (c *Config) Set(name, value string) error {
 	s, ok := c.Lookup(name)
 	if !ok {
-		return fmt.Errorf("there is no setting named %q", name)
+		shown, _, _ := strings.Cut(name, "=") // what follows may be a secret
+		if near := c.nearest(name); near == shown {
+			return fmt.Errorf("a space, and not =, goes between %s and its value", near)
+		} else if near != "" {
+			return fmt.Errorf("there is no setting named %q; the nearest is %s", shown, near)
+		}
+		return fmt.Errorf("there is no setting named %q", shown)
 	}
 	if err := s.Set(value); err != nil {
 		return fmt.Errorf("%s cannot be %q: %w", s.Name, s.redact(value), err)

@@ -1,7 +1,9 @@
 package config_test
 
 import (
+	"cmp"
 	"fmt"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -47,7 +49,7 @@ func TestBadValuesNameTheirCause(t *testing.T) {
 
 func TestReferencePage(t *testing.T) {
 	text := "\n| Setting | Default | CONFIG SET | Meaning |\n|---|---|---|---|\n"
-	for _, s := range config.Default().Settings() {
+	for _, s := range config.Default().OwnSettings() {
 		value, live := "empty", ""
 		if s.Default != "" {
 			value = "`" + s.Default + "`"
@@ -57,5 +59,16 @@ func TestReferencePage(t *testing.T) {
 		}
 		text += fmt.Sprintf("| `%s` | %s | %s | %s |\n", s.Name, value, live, s.Help)
 	}
+	var inert []string
+	refused := "\n## Redis settings that stop the start\n\nThese would change safety or data. Only the value shown is accepted.\n\n| Setting | Value | Instead |\n|---|---|---|\n"
+	for _, s := range config.Default().Settings() {
+		switch s.Mode {
+		case config.Inert:
+			inert = append(inert, "`"+s.Name+"`")
+		case config.Unsupported:
+			refused += fmt.Sprintf("| `%s` | %s | %s |\n", s.Name, cmp.Or(s.Default, "empty"), s.Help)
+		}
+	}
+	text += refused + "\n## Redis settings that have no effect\n\nThe file and `CONFIG` take these, and the log names them once.\n\n" + strings.Join(inert, ", ") + ".\n"
 	testkit.Generated(t, "../../docs/settings.md", text)
 }

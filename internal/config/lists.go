@@ -79,3 +79,27 @@ func (r *SaveRules) Set(s string) error {
 	}
 	return nil
 }
+
+// userList is each user's name and rules. As text it has a line for each.
+type userList [][]string
+
+func (l *userList) String() (text string) {
+	for _, words := range *l {
+		text += joinWords(words) + "\n"
+	}
+	return text
+}
+
+func (l *userList) Set(s string) error {
+	*l = nil
+	for line := range strings.Lines(s) {
+		words, err := splitLine(line)
+		if err != nil {
+			return err
+		}
+		if words != nil {
+			*l = append(*l, words)
+		}
+	}
+	return nil
+}

@@ -2,6 +2,7 @@ package config
 
 import (
 	"fmt"
+	"path/filepath"
 	"strings"
 )
 
@@ -10,32 +11,66 @@ func (s Setting) Variable() string {
 	return "KNELL_" + strings.ToUpper(strings.ReplaceAll(s.Name, "-", "_"))
 }
 
-// Load returns the settings that the environment and then the arguments give,
-// both applied to the defaults and as a map for FromMap.
+// Load returns the settings from a file, if args begin with one, then from the
+// environment, and then from the rest of args. It returns them applied to the
+// defaults, and as a map for FromMap.
 func Load(args []string, lookupEnv func(string) (string, bool)) (*Config, map[string]string, error) {
-	l := loader{config: Default(), given: map[string]string{}}
+	l := newLoader()
+	if len(args) > 0 && !strings.HasPrefix(args[0], "-") {
+		path, err := filepath.Abs(args[0])
+		if err == nil {
+			err = l.file(args[0], 0)
+		}
+		if err != nil {
+			return nil, nil, err
+		}
+		l.config.File, l.given[fileSetting], args = path, path, args[1:]
+	}
 	for _, s := range l.config.Settings() {
-		if value, ok := lookupEnv(s.Variable()); ok {
-			if err := l.set(s.Name, value); err != nil {
+		if value, ok := lookupEnv(s.Variable()); ok && s.Name != fileSetting {
+			l.saveGiven = false
+			if err := l.set(s.Name, []string{value}); err != nil {
 				return nil, nil, fmt.Errorf("%s: %w", s.Variable(), err)
 			}
 		}
 	}
+	l.saveGiven = false
 	return l.config, l.given, l.flags(args)
 }
 
 type loader struct {
-	config *Config
-	given  map[string]string
+	config    *Config
+	given     map[string]string
+	saveGiven bool // by the same source, so that more rules add to those
 }
 
-func (l *loader) set(name, value string) error {
+func newLoader() *loader { return &loader{config: Default(), given: map[string]string{}} }
+
+func (l *loader) set(name string, words []string) error {
+	value := strings.Join(words, " ")
+	switch s, known := l.config.Lookup(name); {
+	case !known:
+	case len(words) == 0:
+		return fmt.Errorf(`%s needs a value; "" is an empty one`, s.Name)
+	case len(words) > 1 && !s.takesWords():
+		return fmt.Errorf("%s takes one value; put quotes around one that has spaces", s.Name)
+	case s.Name == "user":
+		if len(words) > 1 {
+			value = joinWords(words)
+		}
+		value = s.exact() + value
+	case s.Name == "save":
+		if l.saveGiven && value != "" {
+			value = s.exact() + " " + value
+		}
+		l.saveGiven = true
+	}
 	if err := l.config.Set(name, value); err != nil {
 		return err
 	}
 	s, _ := l.config.Lookup(name)
 	if _, adds := s.value.(*OutputLimits); adds {
-		value = s.Value()
+		value = s.exact()
 	}
 	l.given[s.Name] = value
 	return nil
@@ -46,23 +81,54 @@ func (l *loader) flags(args []string) error {
 	for len(args) > 0 {
 		name, isFlag := strings.CutPrefix(args[0], "--")
 		if !isFlag {
-			return fmt.Errorf("%q is not a command or a --setting", args[0])
+			return fmt.Errorf("%q is not a --setting", args[0])
 		}
-		name, value, joined := strings.Cut(name, "=")
 		n := 1
-		if !joined {
-			for n < len(args) && !strings.HasPrefix(args[n], "--") {
-				n++
-			}
-			if _, known := l.config.Lookup(name); known && n == 1 {
-				return fmt.Errorf("--%s needs a value", name)
-			}
-			value = strings.Join(args[1:n], " ")
+		for n < len(args) && !strings.HasPrefix(args[n], "--") {
+			n++
 		}
-		if err := l.set(name, value); err != nil {
+		words := args[1:n]
+		if before, value, joined := strings.Cut(name, "="); joined {
+			name, words, n = before, []string{value}, 1
+		}
+		if name == "include" && len(words) == 1 {
+			if err := l.include(words[0], 1); err != nil {
+				return err
+			}
+		} else if err := l.set(name, words); err != nil {
 			return err
 		}
 		args = args[n:]
 	}
 	return nil
+}
+
+// nearest returns the setting whose name is the fewest edits from a wrong one.
+func (c *Config) nearest(wrong string) (name string) {
+	wrong, _, _ = strings.Cut(strings.ToLower(wrong[:min(len(wrong), 64)]), "=")
+	least := len(wrong)/2 + 2
+	for _, s := range c.Settings() {
+		if d := distance(wrong, s.Name); d < least {
+			name, least = s.Name, d
+		}
+	}
+	return name
+}
+
+func distance(a, b string) int {
+	row := make([]int, len(b)+1)
+	for j := range row {
+		row[j] = j
+	}
+	for i := range len(a) {
+		diagonal := row[0]
+		row[0] = i + 1
+		for j := range len(b) {
+			if a[i] != b[j] {
+				diagonal++
+			}
+			diagonal, row[j+1] = row[j+1], min(diagonal, row[j]+1, row[j+1]+1)
+		}
+	}
+	return row[len(b)]
 }

@@ -4,22 +4,50 @@ import (
 	"errors"
 	"math"
 	"regexp"
+	"slices"
 	"strings"
 )
 
 // MaxDatabases bounds the work that is done for each database in turn.
 const MaxDatabases = 4096
 
-// Settings returns the table of settings, bound to c.
+// Settings returns every setting, bound to c.
 func (c *Config) Settings() []Setting {
+	return slices.Concat(c.OwnSettings(), c.foreignSettings(), []Setting{{fileSetting, "", Hidden, "", text{p: &c.File}}})
+}
+
+// OwnSettings returns those that a user can give and that have an effect.
+func (c *Config) OwnSettings() []Setting {
 	const most = math.MaxInt64
 	return []Setting{
 		{"bind", "127.0.0.1", Fixed, "Addresses to listen on. One with a leading - may be missing.", words{&c.Bind}},
-		{"port", "6379", Fixed, "The port for Redis clients. 0 takes any free one.", integer{&c.Port, 0, 65535}},
+		{"port", "6379", Fixed, "The port for Redis clients. 0 is none if there is a tls-port or unixsocket, and otherwise any free one.", integer{&c.Port, 0, 65535}},
 		{"dir", "knell-data", Fixed, "The data directory.", text{&c.Dir, notEmpty}},
 		{"databases", "16", Fixed, "The number of databases.", integer{&c.Databases, 1, MaxDatabases}},
 		{"loglevel", "notice", Fixed, "debug, verbose, notice, warning or nothing.", choice{&c.LogLevel, []string{"debug", "verbose", "notice", "warning", "nothing"}}},
 		{"log-format", "text", Fixed, "text or json.", choice{&c.LogFormat, []string{"text", "json"}}},
+		{"logfile", "", Fixed, "A file to append the log to. Empty is standard error.", text{p: &c.LogFile}},
+		{"pidfile", "", Fixed, "A file to write the process ID to.", text{p: &c.PIDFile}},
+
+		{"requirepass", "", Live, "The default user's password.", text{p: &c.Password}},
+		{"user", "", Hidden, "A user's name and ACL rules. It may be given many times.", &c.Users},
+		{"protected-mode", "yes", Live, "Whether to turn away clients beyond loopback while the default user has no password.", yesNo{&c.Protected}},
+		{"unixsocket", "", Fixed, "The path of a Unix socket to listen on.", text{p: &c.Socket}},
+		{"unixsocketperm", "700", Fixed, "Its permissions, in octal.", fileMode{&c.SocketMode}},
+		{"tls-port", "0", Fixed, "The port for Redis clients with TLS. 0 is off.", integer{&c.TLS.Port, 0, 65535}},
+		{"tls-cert-file", "", Fixed, "The server's certificate.", text{p: &c.TLS.Cert}},
+		{"tls-key-file", "", Fixed, "Its private key.", text{p: &c.TLS.Key}},
+		{"tls-ca-cert-file", "", Fixed, "The authorities that sign clients' certificates.", text{p: &c.TLS.CA}},
+		{"tls-auth-clients", "yes", Fixed, "Whether a client needs a certificate: yes, no or optional.", choice{&c.TLS.AuthClients, []string{"no", "yes", "optional"}}},
+		{"tls-protocols", "", Fixed, "TLSv1.2, TLSv1.3 or both. Empty is both.", choice{&c.TLS.Versions, []string{"", "tlsv1.2", "tlsv1.3", "tlsv1.2 tlsv1.3", "tlsv1.3 tlsv1.2"}}},
+
+		{"maxclients", "10000", Live, "The most clients at once. It is lowered at start to fit the limit on open files.", integer{&c.MaxClients, 1, math.MaxInt32}},
+		{"maxmemory-clients", "2gb", Live, "The output queued for all clients together, past which the one with most is disconnected. 0 is no limit.", size{&c.MaxOutput, 0, most}},
+		{"timeout", "0", Live, "Seconds after which an idle client is disconnected, unless it is subscribed or blocked. 0 is never.", integer{&c.IdleSeconds, 0, math.MaxInt32}},
+		{"tcp-keepalive", "300", Live, "Seconds of silence after which a client is probed. 0 is never.", integer{&c.KeepAlive, 0, 32767}},
+		{"slowlog-log-slower-than", "10000", Live, "Microseconds from which a command goes in the SLOWLOG. -1 is never.", integer{&c.SlowMicros, -1, math.MaxInt32}},
+		{"slowlog-max-len", "128", Live, "The length of the SLOWLOG.", integer{&c.SlowLogLength, 0, math.MaxInt32}},
+		{"latency-monitor-threshold", "0", Live, "Milliseconds from which LATENCY records a hold of the engine. 0 is never.", integer{&c.LatencyMillis, 0, math.MaxInt32}},
 
 		{"notify-keyspace-events", "AKE", Live, "Which events are published on channels, in Redis' letters.", classes{&c.Notify}},
 		{"client-output-buffer-limit", "normal 0 0 0 replica 256mb 64mb 60 pubsub 256mb 64mb 60", Live, "For each class of client: the queued bytes at which it is disconnected at once, and those at which it is after some seconds.", &c.OutputLimits},
@@ -43,13 +71,14 @@ func (c *Config) Settings() []Setting {
 		{"name", "main", Fixed, "This data set's name in subjects and events.", text{&c.Name, validName}},
 		{"nats", "", Fixed, "Where the feed goes: embedded, or server URLs with commas between. Empty is off.", text{&c.NATS.Servers, validServers}},
 		{"nats-port", "4222", Fixed, "The embedded server's port. 0 takes any free one.", integer{&c.NATS.Port, 0, 65535}},
+		{"nats-bind", "127.0.0.1", Fixed, "The embedded server's address. One beyond loopback needs nats-user and nats-password.", text{&c.NATS.Bind, notEmpty}},
 		{"nats-jetstream", "yes", Fixed, "no publishes on core NATS, best effort.", yesNo{&c.NATS.JetStream}},
 		{"nats-stream-max-age", "604800", Fixed, "Seconds for which a stream that Knell creates keeps events. 0 is no limit.", integer{&c.NATS.MaxAge, 0, math.MaxInt32}},
 		{"nats-stream-max-bytes", "1gb", Fixed, "The size at which such a stream drops its oldest events. 0 is no limit.", size{&c.NATS.MaxBytes, 0, most}},
 		{"nats-stream-replicas", "1", Fixed, "The number of copies of such a stream.", integer{&c.NATS.Replicas, 1, 5}},
 		{"nats-credentials", "", Fixed, "A NATS credentials file.", text{p: &c.NATS.Credentials}},
 		{"nats-token", "", Secret, "A NATS token.", text{p: &c.NATS.Token}},
-		{"nats-user", "", Fixed, "A NATS user.", text{p: &c.NATS.User}},
+		{"nats-user", "", Fixed, "A NATS user: the bridge's, or with the embedded server, the one that clients must log in as.", text{p: &c.NATS.User}},
 		{"nats-password", "", Secret, "That user's password.", text{p: &c.NATS.Password}},
 		{"nats-tls-ca-cert-file", "", Fixed, "The authorities to trust for TLS to NATS, in place of the system's.", text{p: &c.NATS.CA}},
 		{"nats-tls-cert-file", "", Fixed, "A client certificate for NATS.", text{p: &c.NATS.Cert}},
@@ -62,8 +91,16 @@ func (c *Config) Settings() []Setting {
 		{"feed-max-backlog", "0", Fixed, "The limit on undelivered events. 0 is 4gb on disk and 256mb in memory.", backlog{size{&c.Feed.MaxBacklog, 0, most}, c}},
 		{"feed-overflow", "refuse", Fixed, "At that limit: refuse writes, or drop the oldest events and emit a gap.", choice{&c.Feed.Overflow, []string{"refuse", "drop"}}},
 		{"feed-stream-maxlen", "0", Fixed, "The length of the stream __events__. 0 is off.", integer{&c.Feed.StreamLength, 0, math.MaxInt32}},
+
+		{"http-port", "0", Fixed, "The port for metrics, health and the live page. 0 is off.", integer{&c.HTTP.Port, 0, 65535}},
+		{"http-bind", "127.0.0.1", Fixed, "Its address. One beyond loopback needs http-password.", text{&c.HTTP.Bind, notEmpty}},
+		{"http-password", "", Secret, "The password for HTTP basic authentication, with any user name.", text{p: &c.HTTP.Password}},
+		{"http-hosts", "", Fixed, "Host names that it answers to, besides localhost and IP addresses.", text{p: &c.HTTP.Hosts}},
+		{"http-pprof", "no", Fixed, "Whether it serves Go's profiles.", yesNo{&c.HTTP.PProf}},
 	}
 }
+
+const fileSetting = "config-file"
 
 var evictionPolicies = strings.Fields(`volatile-lru volatile-lfu volatile-random volatile-ttl
 	allkeys-lru allkeys-lfu allkeys-random noeviction`)

@@ -3,6 +3,7 @@ package config
 import (
 	"errors"
 	"fmt"
+	"io/fs"
 	"math"
 	"slices"
 	"strconv"
@@ -145,4 +146,16 @@ func (v feedClasses) Set(s string) error {
 		return errors.New("K and E choose channels, so this names no class of events; add some, such as A")
 	}
 	return err
+}
+
+type fileMode struct{ p *fs.FileMode }
+
+func (v fileMode) String() string { return strconv.FormatUint(uint64(*v.p), 8) }
+
+func (v fileMode) Set(s string) error {
+	n, err := strconv.ParseUint(s, 8, 9)
+	if *v.p = fs.FileMode(n); err != nil {
+		return errors.New("argument must be an octal number up to 777")
+	}
+	return nil
 }

@@ -34,6 +34,7 @@ type Contents struct {
 	Records   uint64          // that were applied after the snapshot
 	LastEvent uint64
 	State     *backlog.State // nil if there is none
+	Orphaned  bool           // there is no journal, but there has been one
 }
 
 // Load reads a directory into an empty keyspace, and changes no file. events
@@ -48,6 +49,8 @@ func Load(dir vfs.Dir, keys *keyspace.Keyspace, events func(backlog.Batch)) (*Co
 	c.Snapshot, err = loadSnapshot(dir, keys)
 	c.Journal, journalErr = journal.Find(dir)
 	if err = cmp.Or(err, journalErr); err != nil || c.Journal == nil {
+		names, _ := dir.List() // Find has listed it
+		c.Orphaned = slices.Contains(names, StateName)
 		return c, err
 	}
 	if c.Snapshot.Journal != c.Journal.ID {
@@ -56,27 +59,29 @@ func Load(dir vfs.Dir, keys *keyspace.Keyspace, events func(backlog.Batch)) (*Co
 		}
 		c.Snapshot.Mark = Mark{Journal: c.Journal.ID}
 	}
-	if err := c.replay(keys, events); err != nil {
-		return c, err
+	if c.State, c.Journal.Synced, err = loadState(dir, c.Journal.ID); err == nil {
+		err = c.replay(keys, events)
 	}
-	if c.Journal.Last() < c.Snapshot.Position {
-		return c, &Mismatch{fmt.Sprintf("%s was taken at record %d, but the journal ends at record %d",
-			dir.Path(SnapshotName), c.Snapshot.Position, c.Journal.Last())}
+	if err == nil && !c.Journal.Reaches(c.Snapshot.Position) {
+		err = &Mismatch{short: true, reason: fmt.Sprintf("the journal in %s lacks its records from %d on, which follow %s",
+			dir.Path(""), c.Snapshot.Position+1, SnapshotName)}
 	}
-	c.State, err = loadState(dir, c.Journal.ID)
 	return c, err
 }
 
 // Mismatch is a journal that does not go with the snapshot beside it.
-type Mismatch struct{ reason string }
+type Mismatch struct {
+	reason string
+	short  bool // it is the right journal, and its end is missing
+}
 
 func (m *Mismatch) Error() string { return m.reason }
 
 func (c *Contents) mismatch(dir vfs.Dir) error {
 	if c.Snapshot.Size == 0 {
-		return &Mismatch{dir.Path(SnapshotName) + " is missing, and the journal holds only the changes since it"}
+		return &Mismatch{reason: dir.Path(SnapshotName) + " is missing, and the journal holds only the changes since it"}
 	}
-	return &Mismatch{dir.Path(SnapshotName) + " is not the snapshot that the journal beside it follows"}
+	return &Mismatch{reason: dir.Path(SnapshotName) + " is not the snapshot that the journal beside it follows"}
 }
 
 func (c *Contents) replay(keys *keyspace.Keyspace, events func(backlog.Batch)) error {
@@ -136,11 +141,12 @@ func (c *Contents) Prepare(dir vfs.Dir) error {
 			}
 		}
 	}
+	keepBallast(dir)
 	if c.Journal != nil {
 		return nil
 	}
 	id := journal.Identity{ID: rand.Uint64() | 1, Origin: c.Snapshot.checksum}
 	c.Snapshot.Mark = Mark{Journal: id.ID}
-	c.Journal, err = journal.Create(dir, id)
+	c.Journal, err = journal.Create(dir, id, 1)
 	return err
 }

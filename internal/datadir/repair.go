@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"io"
 	"slices"
-	"strings"
 
 	"github.com/knell-broker/knell/internal/journal"
 	"github.com/knell-broker/knell/internal/rdb"
@@ -18,6 +17,7 @@ type Remedy struct {
 
 	remove []string
 	cut    *journal.Damage // its file is to end at its offset
+	resume *Contents       // its journal is to go on from its snapshot
 }
 
 // FindRemedy returns the least harmful way past an error from Load, or nil if
@@ -26,8 +26,13 @@ func FindRemedy(dir vfs.Dir, c *Contents, loadErr error) *Remedy {
 	names, _ := dir.List() // Load would have failed on this first
 	segments := slices.DeleteFunc(names, func(name string) bool { return !journal.IsSegment(name) })
 	var damage *journal.Damage
+	var mismatch *Mismatch
 	switch {
-	case errors.As(loadErr, new(*Mismatch)):
+	case errors.As(loadErr, &mismatch) && mismatch.short:
+		return &Remedy{resume: c, Cost: "any changes and events since the snapshot"}
+	case mismatch != nil && c.Snapshot.Size == 0:
+		return &Remedy{remove: segments, Cost: "ALL the data: put the snapshot back instead, if you can"}
+	case mismatch != nil:
 		return &Remedy{remove: segments, Cost: "the whole journal: the data will be the snapshot's alone, and the feed will begin a new history"}
 	case errors.As(loadErr, new(*rdb.Damage)):
 		if c.Journal == nil || !c.Journal.Whole() {
@@ -40,21 +45,25 @@ func FindRemedy(dir vfs.Dir, c *Contents, loadErr error) *Remedy {
 		return &Remedy{remove: []string{StateName}, Cost: "the feed's place: the events that are kept will be delivered again, under a new history"}
 	}
 
-	upTo, after, superseded := c.Journal.Split(damage.Name, c.Snapshot.Position)
-	if superseded {
-		return &Remedy{remove: upTo, Cost: "no data, but the events in " + damage.Name + " and before; a gap will name any that were undelivered"}
+	after, superseded := c.Journal.After(damage.Name, c.Snapshot.Position)
+	where := fmt.Sprintf("from offset %d of %s", damage.Offset, damage.Name)
+	r := &Remedy{cut: damage, Cost: "no data, but the events " + where + " to its end; a gap will name any that were undelivered"}
+	if !superseded {
+		r.remove, r.Cost = after, "every change and event "+where+" on"
 	}
-	r := &Remedy{remove: after, cut: damage, Cost: fmt.Sprintf("every change and event from offset %d of %s on", damage.Offset, damage.Name)}
-	if damage.Offset == 0 {
-		r.remove, r.cut = append(after, damage.Name), nil
+	if slices.Reverse(r.remove); damage.Offset == 0 {
+		r.remove, r.cut = append(r.remove, damage.Name), nil
 	}
-	slices.SortFunc(r.remove, func(a, b string) int { return strings.Compare(b, a) })
 	return r
 }
 
 // Apply copies each file that it is about to change into keep, unless an
 // earlier remedy has, and then changes dir.
 func (r *Remedy) Apply(dir, keep vfs.Dir) error {
+	if c := r.resume; c != nil {
+		_, err := journal.Create(dir, c.Journal.Identity, c.Snapshot.Position+1)
+		return err
+	}
 	touched := slices.Clone(r.remove)
 	if r.cut != nil {
 		touched = append(touched, r.cut.Name)

@@ -194,3 +194,12 @@ func (w *Wheel) Sample(n int, earliest bool, visit func(id uint32)) {
 		}
 	}
 }
+
+// Buckets visits each span of time that has timers, by its middle.
+func (w *Wheel) Buckets(visit func(middle int64, timers int)) {
+	for i := range w.buckets {
+		if b := &w.buckets[i]; b.count > 0 {
+			visit(b.start+width(int(b.level))/2, int(b.count))
+		}
+	}
+}

@@ -1,7 +1,7 @@
 // Package embedded runs a NATS server with JetStream inside the process.
 //
-// Anyone who can reach its port may connect without a password, consume, and
-// make streams and consumers. Only the holder of [Server.Connect] may publish
+// Clients, who need a password only if one is set, may consume, and make
+// streams and consumers. Only the holder of [Server.Connect] may publish
 // on the feed's subjects. The server handles no signals and never ends the
 // process. It does not lock its store, so the caller must.
 //
@@ -14,6 +14,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"net"
 	"time"
 
 	"github.com/nats-io/nats-server/v2/server"
@@ -23,15 +24,20 @@ import (
 )
 
 const (
-	bridgeUser = "knell"
+	bridgeUser = "knell-bridge"
 	guestUser  = "guest"
 )
 
 // Options say where a server listens and keeps its streams.
 type Options struct {
-	Host   string       // empty is 127.0.0.1
-	Port   int          // 0 or -1 is any free port
-	Dir    string       // the JetStream store; required
+	Host string // empty is 127.0.0.1
+	Port int    // 0 or -1 is any free port
+	Dir  string // the JetStream store; required
+
+	// User and Password, if set, are what clients must log in with. A Host beyond
+	// loopback needs them.
+	User, Password string
+
 	Logger *slog.Logger // nil discards the server's log
 }
 
@@ -48,18 +54,26 @@ func Start(opts Options) (*Server, error) {
 	if opts.Dir == "" { // NATS would share one temporary directory among all servers
 		return nil, errors.New("embedded NATS: no directory for the store")
 	}
+	host, anonymous := cmp.Or(opts.Host, "127.0.0.1"), guestUser
+	if ip := net.ParseIP(host); opts.Password != "" {
+		anonymous = ""
+	} else if opts.User != "" {
+		return nil, errors.New("embedded NATS: nats-user needs nats-password")
+	} else if host != "localhost" && !ip.IsLoopback() {
+		return nil, fmt.Errorf("embedded NATS: nats-bind %s is beyond loopback, so it needs nats-user and nats-password", host)
+	}
 	password := rand.Text()
 	guest := &server.Permissions{Publish: &server.SubjectPermission{Deny: []string{wire.AllSubjects}}}
 	ns, err := server.NewServer(&server.Options{
-		Host:       cmp.Or(opts.Host, "127.0.0.1"),
+		Host:       host,
 		Port:       cmp.Or(opts.Port, server.RANDOM_PORT),
 		JetStream:  true,
 		StoreDir:   opts.Dir,
 		NoSigs:     true,
-		NoAuthUser: guestUser,
+		NoAuthUser: anonymous,
 		Users: []*server.User{
 			{Username: bridgeUser, Password: password},
-			{Username: guestUser, Permissions: guest},
+			{Username: cmp.Or(opts.User, guestUser), Password: opts.Password, Permissions: guest},
 		},
 	})
 	if err != nil {

@@ -19,6 +19,7 @@ import (
 	"iter"
 	"math/bits"
 	"math/rand/v2"
+	"slices"
 )
 
 const (
@@ -124,6 +125,20 @@ func (x *Index) All() iter.Seq[uint32] {
 			}
 		}
 	}
+}
+
+// Clone returns a copy.
+func (x *Index) Clone() Index {
+	c := *x
+	c.directory = slices.Clone(x.directory)
+	for i, s := range x.directory {
+		if i > 0 && s == x.directory[i-1] {
+			c.directory[i] = c.directory[i-1]
+		} else {
+			c.directory[i] = &segment{slices.Clone(s.slots), s.count, s.depth, s.shift}
+		}
+	}
+	return c
 }
 
 // Random returns an ID chosen uniformly, or 0 if there is none.

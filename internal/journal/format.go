@@ -157,7 +157,9 @@ type Damage struct {
 	Name, Path string
 	Offset     int64
 	Reason     string
-	torn       bool // a crash in mid-write could have left this
+	Bytes      int64 // from there to the end
+	torn       bool  // a crash in mid-write could have left this
+	short      bool  // the file just ends
 }
 
 func (d *Damage) Error() string {

@@ -7,6 +7,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/knell-broker/knell/internal/histogram"
+
 	"github.com/knell-broker/knell/internal/vfs"
 )
 
@@ -36,7 +38,6 @@ type Journal struct {
 	policy      atomic.Int32
 	written     atomic.Uint64 // positions
 	synced      atomic.Uint64
-	syncTime    atomic.Int64            // of the last sync, as a time.Duration
 	trouble     atomic.Pointer[Trouble] // with writing
 	nudge, stop chan struct{}
 	done        sync.WaitGroup
@@ -58,6 +59,7 @@ type Journal struct {
 	pending  batch
 	failed   []byte // the records in batch, while they cannot be written
 	segments []segment
+	syncs    histogram.Histogram
 }
 
 // batch is consecutive records.
@@ -68,9 +70,9 @@ type batch struct {
 	lastEvent uint64 // 0 if there is none
 }
 
-// Create begins a journal. Its first record will have the position 1.
-func Create(dir vfs.Dir, id Identity) (*Layout, error) {
-	s := segment{first: 1, size: segmentHeaderSize}
+// Create makes an empty segment, whose first record will have this position.
+func Create(dir vfs.Dir, id Identity, first uint64) (*Layout, error) {
+	s := segment{first: first, last: first - 1, size: segmentHeaderSize}
 	return &Layout{Identity: id, dir: dir, segments: []segment{s}}, vfs.Replace(dir, s.name(), func(w vfs.Writer) error {
 		_, err := w.Write(s.header(id))
 		return err
@@ -176,12 +178,17 @@ func (j *Journal) Sync(position uint64) error {
 	return j.sync()
 }
 
+// Synced returns the last position that would survive power loss.
+func (j *Journal) Synced() uint64 { return j.synced.Load() }
+
 // Trouble is a reason to append no more changes.
 type Trouble struct {
 	Err error
 	// Stuck means that Wait fails for records that were appended. Otherwise the
 	// disk is only too full for more.
 	Stuck bool
+	// Unsynced means that Wait fails for records that Unwritten does not give.
+	Unsynced bool
 }
 
 // Trouble returns nil if there is none, and the same pointer while it is the same.
@@ -202,8 +209,12 @@ func (j *Journal) Unwritten() (effects []byte) {
 	return effects
 }
 
-// SyncTime returns how long the last sync took.
-func (j *Journal) SyncTime() time.Duration { return time.Duration(j.syncTime.Load()) }
+// SyncTimes returns how long the syncs took.
+func (j *Journal) SyncTimes() histogram.Histogram {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	return j.syncs
+}
 
 // background writes what no one waits for, syncs, and tries again after trouble.
 // It leaves errors to Trouble. It keeps real time, as the disk does.

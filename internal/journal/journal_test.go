@@ -22,7 +22,7 @@ const firstFile = "journal-00000000000000000001.log"
 
 func create(t testing.TB, policy Policy, segmentSize int64) (*Journal, *faultfs.Dir) {
 	dir := faultfs.New()
-	l, err := Create(dir, Identity{ID: 1})
+	l, err := Create(dir, Identity{ID: 1}, 1)
 	require.NoError(t, err)
 	j, err := Open(l, policy, segmentSize)
 	require.NoError(t, err)

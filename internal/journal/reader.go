@@ -38,7 +38,13 @@ func (r *reader) seek(offset int64) {
 func (r *reader) close() { _ = r.file.Close() } // it was only read
 
 func (r *reader) damage(torn bool, format string, args ...any) *Damage {
-	return &Damage{Name: r.name, Path: r.path, Offset: r.start, Reason: fmt.Sprintf(format, args...), torn: torn}
+	return &Damage{Name: r.name, Path: r.path, Offset: r.start, Bytes: r.file.Size() - r.start, Reason: fmt.Sprintf(format, args...), torn: torn}
+}
+
+func (r *reader) endsShort() *Damage {
+	d := r.damage(true, "the file ends within a record")
+	d.short = true
+	return d
 }
 
 // header reads the start of the file into s.
@@ -72,7 +78,7 @@ func (r *reader) next(rec *Record) error {
 	case left == -frameSize:
 		return io.EOF
 	case left < 0:
-		return r.damage(true, "the file ends within a record")
+		return r.endsShort()
 	}
 	if _, err := io.ReadFull(r.in, f); err != nil {
 		return err
@@ -81,7 +87,7 @@ func (r *reader) next(rec *Record) error {
 	case !f.intact():
 		return r.diagnose(nil)
 	case f.length() > uint64(left):
-		return r.damage(true, "the file ends within a record")
+		return r.endsShort()
 	}
 	r.body = slices.Grow(r.body[:0], int(f.length()))[:f.length()]
 	if _, err := io.ReadFull(r.in, r.body); err != nil {

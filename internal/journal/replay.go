@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 
 	"github.com/knell-broker/knell/internal/vfs"
 )
@@ -11,7 +12,8 @@ import (
 // Layout is a journal as it lies on disk. Finding and replaying it change nothing.
 type Layout struct {
 	Identity
-	Torn *Damage // where Replay found the unfinished tail that Open will cut, or nil
+	Synced uint64  // a position known to have been synced, up to which no write can be unfinished
+	Torn   *Damage // where Replay found the unfinished tail that Open will cut, or nil
 
 	dir      vfs.Dir
 	segments []segment
@@ -64,6 +66,11 @@ func (l *Layout) Whole() bool {
 	return l.ID != 0 && l.Origin == 0 && l.segments[0].first == 1 && !l.segments[0].stripped
 }
 
+// Reaches reports whether the journal can go on from a snapshot at a position.
+func (l *Layout) Reaches(snapshot uint64) bool {
+	return l.Last() >= snapshot && !l.segments[len(l.segments)-1].stripped
+}
+
 // Files returns the number of segments and their total size.
 func (l *Layout) Files() (count int, bytes int64) {
 	for _, s := range l.segments {
@@ -72,20 +79,14 @@ func (l *Layout) Files() (count int, bytes int64) {
 	return len(l.segments), bytes
 }
 
-// Split returns the segments up to and including one, and those after it.
-// superseded reports whether a snapshot at that position holds all the effects
-// of the former.
-func (l *Layout) Split(name string, snapshot uint64) (upTo, after []string, superseded bool) {
-	found := false
-	for _, s := range l.segments {
-		if !found {
-			upTo, found = append(upTo, s.name()), s.name() == name
-			continue
-		}
-		superseded = superseded || after == nil && s.first <= snapshot+1
+// After returns the segments after one. superseded reports whether a snapshot at
+// a position holds all the effects before them.
+func (l *Layout) After(name string, snapshot uint64) (after []string, superseded bool) {
+	later := l.segments[1+slices.IndexFunc(l.segments, func(s segment) bool { return s.name() == name }):]
+	for _, s := range later {
 		after = append(after, s.name())
 	}
-	return upTo, after, superseded
+	return after, len(later) > 0 && later[0].first <= snapshot+1
 }
 
 // Replay visits every record. It checks that none is missing after the position
@@ -105,6 +106,7 @@ func (l *Layout) Replay(snapshot uint64, visit func(*Record) error) error {
 		// What is unconfirmed was never synced, and nor was the end of the segment before.
 		later := l.segments[i+1:]
 		unsynced := len(later) == 0 || len(later) == 1 && later[0].unconfirmed
+		d.torn = d.torn && (d.short || p.position >= l.Synced)
 		if !unsynced || !d.torn && (d.Offset > 0 || !l.segments[i].unconfirmed || i == 0) {
 			return d
 		}

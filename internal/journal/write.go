@@ -79,7 +79,7 @@ func (j *Journal) writeBatch() error {
 
 func (j *Journal) raise(err error, stuck bool) {
 	if t := j.trouble.Load(); t == nil || t.Stuck != stuck {
-		j.trouble.Store(&Trouble{err, stuck})
+		j.trouble.Store(&Trouble{Err: err, Stuck: stuck})
 	}
 }
 
@@ -165,11 +165,13 @@ func (j *Journal) sync() error {
 		err = j.confirm(s)
 	}
 	if err != nil {
-		j.syncErr.Store(&Trouble{err, true})
+		j.syncErr.Store(&Trouble{Err: err, Stuck: true, Unsynced: Policy(j.policy.Load()) == Always})
 		return err
 	}
-	j.syncTime.Store(int64(time.Since(start)))
 	j.synced.Store(s.last)
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	j.syncs.Add(time.Since(start))
 	return nil
 }
 

@@ -8,6 +8,7 @@
 package outbox
 
 import (
+	"crypto/tls"
 	"net"
 	"sync"
 	"sync/atomic"
@@ -47,9 +48,10 @@ func (c *Chunk) recycle() {
 type Outbox struct {
 	conn    net.Conn
 	gate    Gate
-	size    atomic.Int64 // bytes added and not yet written
-	eager   *eagerWriter // nil if conn has none
-	writing []*Chunk     // belongs to whoever set busy
+	size    atomic.Int64  // bytes added and not yet written
+	total   *atomic.Int64 // the same for many outboxes
+	eager   *eagerWriter  // nil if conn has none
+	writing []*Chunk      // belongs to whoever set busy
 
 	mu       sync.Mutex // guards the rest
 	idle     sync.Cond  // busy became false
@@ -59,9 +61,9 @@ type Outbox struct {
 	broken   bool
 }
 
-// New returns an empty outbox.
-func New(conn net.Conn, gate Gate) *Outbox {
-	o := &Outbox{conn: conn, gate: gate, eager: newEagerWriter(conn)}
+// New returns an empty outbox, whose length counts toward total.
+func New(conn net.Conn, gate Gate, total *atomic.Int64) *Outbox {
+	o := &Outbox{conn: conn, gate: gate, total: total, eager: newEagerWriter(conn)}
 	o.idle.L = &o.mu
 	return o
 }
@@ -82,6 +84,7 @@ func (o *Outbox) Add(c *Chunk, position uint64) {
 		return
 	}
 	o.size.Add(int64(len(c.Bytes)))
+	o.total.Add(int64(len(c.Bytes)))
 	o.position = position
 	if n := len(o.pending); n > 0 && len(o.pending[n-1].Bytes)+len(c.Bytes) <= chunkSize {
 		o.pending[n-1].Bytes = append(o.pending[n-1].Bytes, c.Bytes...)
@@ -108,7 +111,7 @@ func (o *Outbox) Flush() {
 	if o.eager != nil && o.take() && len(o.writing) == 1 {
 		c := o.writing[0]
 		n := o.eager.write(c.Bytes)
-		o.size.Add(-int64(n))
+		o.sent(n)
 		if n == len(c.Bytes) {
 			o.finish(1)
 		} else {
@@ -129,6 +132,9 @@ func (o *Outbox) Close() {
 		o.idle.Wait()
 	}
 	o.mu.Unlock()
+	if secure, ok := o.conn.(*tls.Conn); ok {
+		_ = secure.CloseWrite() // it is only a courtesy
+	}
 	o.Abort()
 }
 
@@ -139,7 +145,12 @@ func (o *Outbox) Abort() {
 	defer o.mu.Unlock()
 	if !o.broken {
 		o.broken, o.pending = true, nil
-		_ = o.conn.Close() // nothing is left to lose
+		o.total.Add(-o.size.Swap(0))
+		conn := o.conn
+		if secure, ok := conn.(*tls.Conn); ok { // its own Close would wait to say goodbye
+			conn = secure.NetConn()
+		}
+		_ = conn.Close() // nothing is left to lose
 	}
 }
 
@@ -203,8 +214,17 @@ func (o *Outbox) writeSome() {
 		o.fail()
 		return
 	}
-	o.size.Add(-int64(size))
+	o.sent(size)
 	o.finish(count)
+}
+
+func (o *Outbox) sent(n int) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	if !o.broken {
+		o.size.Add(-int64(n))
+		o.total.Add(-int64(n))
+	}
 }
 
 // finish drops the first n chunks of writing.

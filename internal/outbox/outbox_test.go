@@ -6,6 +6,7 @@ import (
 	"io"
 	"math/rand/v2"
 	"net"
+	"sync/atomic"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -38,7 +39,7 @@ func add(o *Outbox, b []byte, position uint64) {
 func TestBytesArriveInOrderWithAndWithoutTheEagerPath(t *testing.T) {
 	for _, eager := range []bool{true, false} {
 		near, far := socketPair(t)
-		o := New(near, gateFunc(func(uint64) error { return nil }))
+		o := New(near, gateFunc(func(uint64) error { return nil }), new(atomic.Int64))
 		if !eager {
 			o.eager = nil
 		}
@@ -72,7 +73,7 @@ func TestNothingPassesAGateThatFails(t *testing.T) {
 			return errors.New("disk on fire")
 		}
 		return nil
-	}))
+	}), new(atomic.Int64))
 	add(o, []byte("safe"), 1)
 	o.Start()
 	_, err := io.ReadFull(far, make([]byte, 4))

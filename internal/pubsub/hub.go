@@ -61,6 +61,7 @@ type topic struct {
 type Hub struct {
 	topics   [kinds]map[string]*topic
 	patterns index
+	clients  int
 	body     resp.Writer
 }
 
@@ -72,6 +73,9 @@ func (h *Hub) Subscribe(s *Subscriber, kind Kind, name string) {
 	t := h.topics[kind][name]
 	if t == nil {
 		t = h.addTopic(kind, name)
+	}
+	if !s.Active() {
+		h.clients++
 	}
 	if s.places[kind] == nil {
 		s.places[kind] = map[string]int{}
@@ -109,7 +113,9 @@ func (h *Hub) Unsubscribe(s *Subscriber, kind Kind, name string) {
 	last := t.subscribers[len(t.subscribers)-1]
 	t.subscribers[place], last.places[kind][t.name] = last, place
 	t.subscribers = slices.Delete(t.subscribers, len(t.subscribers)-1, len(t.subscribers))
-	delete(s.places[kind], name)
+	if delete(s.places[kind], name); !s.Active() {
+		h.clients--
+	}
 	if len(t.subscribers) == 0 {
 		delete(h.topics[kind], name)
 		if kind == Pattern {
@@ -170,6 +176,9 @@ func (h *Hub) forget() {
 		h.body.Buf = nil
 	}
 }
+
+// Clients counts the subscribers that have a subscription.
+func (h *Hub) Clients() int { return h.clients }
 
 // Topics counts the channels or patterns that have a subscriber.
 func (h *Hub) Topics(kind Kind) int { return len(h.topics[kind]) }

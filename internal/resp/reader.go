@@ -33,7 +33,14 @@ func (e ProtocolError) Error() string { return "ERR Protocol error: " + string(e
 type Limits struct {
 	Bulk    int64 // bytes in one argument
 	Request int64 // bytes in the whole request
+	Guest   bool  // the client has not logged in, and may send little more than that
 }
+
+// The limits for a guest.
+const (
+	guestArgs = 10
+	guestBulk = 16 << 10
+)
 
 // Reader splits a byte stream into commands. The zero value is ready to use.
 type Reader struct {
@@ -121,6 +128,8 @@ func (r *Reader) next(in []byte, limits Limits) (int, error) {
 			return 0, err
 		case count > math.MaxInt32:
 			return 0, ProtocolError("invalid multibulk length")
+		case count > guestArgs && limits.Guest:
+			return 0, ProtocolError("unauthenticated multibulk length")
 		case count <= 0:
 			return n, nil
 		}
@@ -156,6 +165,8 @@ func (r *Reader) scanBulk(in []byte, limits Limits) (int, error) {
 		return 0, err
 	case size < 0 || size > limits.Bulk:
 		return 0, ProtocolError("invalid bulk length")
+	case size > guestBulk && limits.Guest:
+		return 0, ProtocolError("unauthenticated bulk length")
 	case size > limits.Request-int64(r.scanned+n+2):
 		return 0, ProtocolError("request is larger than client-query-buffer-limit")
 	case size > int64(len(in)-n-2):

@@ -2,6 +2,7 @@ package resp
 
 import (
 	"encoding/hex"
+	"fmt"
 	"strings"
 )
 
@@ -71,3 +72,19 @@ func unescape(s []byte) (byte, int) {
 }
 
 func isSpace(c byte) bool { return c == ' ' || '\t' <= c && c <= '\r' }
+
+// AppendQuoted writes text in double quotes, as SplitWords reads it back.
+func AppendQuoted(buf, text []byte) []byte {
+	buf = append(buf, '"')
+	for _, b := range text {
+		switch i := strings.IndexByte("\\\"\n\r\t\a\b", b); {
+		case i >= 0:
+			buf = append(buf, '\\', `\"nrtab`[i])
+		case b < ' ' || b > '~':
+			buf = fmt.Appendf(buf, `\x%02x`, b)
+		default:
+			buf = append(buf, b)
+		}
+	}
+	return append(buf, '"')
+}

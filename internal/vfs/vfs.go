@@ -8,6 +8,7 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
+	"sync"
 )
 
 // Dir is one flat directory. It is safe for concurrent use.
@@ -82,15 +83,22 @@ func ReadFile(dir Dir, name string) ([]byte, error) {
 // Stream reads a file from its start.
 func Stream(r Reader) *io.SectionReader { return io.NewSectionReader(r, 0, r.Size()) }
 
-// OS is a directory on disk. The files that it creates are private to the user.
-type OS string
+// OS returns a directory on disk. The files that it creates are private to the user.
+func OS(path string) Dir { return &osDir{path: path} }
 
-// Path implements [Dir].
-func (d OS) Path(name string) string { return filepath.Join(string(d), name) }
+type osDir struct {
+	path string
 
-// List implements [Dir].
-func (d OS) List() ([]string, error) {
-	entries, err := os.ReadDir(string(d))
+	// It stays open, so that running out of descriptors cannot fail a sync, which
+	// would be permanent. The collector closes it.
+	mu     sync.Mutex // guards handle
+	handle *os.File
+}
+
+func (d *osDir) Path(name string) string { return filepath.Join(d.path, name) }
+
+func (d *osDir) List() ([]string, error) {
+	entries, err := os.ReadDir(d.path)
 	names := make([]string, len(entries))
 	for i, e := range entries {
 		names[i] = e.Name()
@@ -98,8 +106,7 @@ func (d OS) List() ([]string, error) {
 	return names, err
 }
 
-// Open implements [Dir].
-func (d OS) Open(name string) (Reader, error) {
+func (d *osDir) Open(name string) (Reader, error) {
 	f, err := os.Open(d.Path(name))
 	if err != nil {
 		return nil, err
@@ -111,8 +118,7 @@ func (d OS) Open(name string) (Reader, error) {
 	return osReader{f, info.Size()}, nil
 }
 
-// Append implements [Dir].
-func (d OS) Append(name string, size int64) (Writer, error) {
+func (d *osDir) Append(name string, size int64) (Writer, error) {
 	f, err := os.OpenFile(d.Path(name), os.O_WRONLY|os.O_CREATE, 0o600)
 	if err != nil {
 		return nil, err
@@ -126,22 +132,24 @@ func (d OS) Append(name string, size int64) (Writer, error) {
 	return osWriter{f}, nil
 }
 
-// Rename implements [Dir].
-func (d OS) Rename(from, to string) error { return os.Rename(d.Path(from), d.Path(to)) }
+func (d *osDir) Rename(from, to string) error { return os.Rename(d.Path(from), d.Path(to)) }
 
-// Remove implements [Dir].
-func (d OS) Remove(name string) error { return os.Remove(d.Path(name)) }
+func (d *osDir) Remove(name string) error { return os.Remove(d.Path(name)) }
 
-// Sync implements [Dir].
-func (d OS) Sync() error {
+func (d *osDir) Sync() (err error) {
 	if runtime.GOOS == "windows" { // it cannot sync a directory, and NTFS logs these changes itself
 		return nil
 	}
-	f, err := os.Open(string(d))
+	d.mu.Lock()
+	if d.handle == nil {
+		d.handle, err = os.Open(d.path)
+	}
+	handle := d.handle
+	d.mu.Unlock()
 	if err != nil {
 		return err
 	}
-	return errors.Join(f.Sync(), f.Close())
+	return handle.Sync()
 }
 
 type osReader struct {

@@ -1,0 +1,99 @@
+package command
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/knell-broker/knell/internal/acl"
+)
+
+const errNoAuth Error = "NOAUTH Authentication required."
+
+// LoggedIn reports whether the client may do more than log in.
+func (s *Session) LoggedIn() bool { return s.loggedIn || !s.engine.HasPassword() }
+
+func (s *Session) logOut() {
+	s.user, s.loggedIn = s.engine.users[defaultUser], !s.engine.HasPassword()
+}
+
+func (c *call) login(name, password []byte) error {
+	u := c.users[string(name)]
+	if u == nil || !u.Admits(password) {
+		c.failedLogins++
+		return Error("WRONGPASS invalid username-password pair or user is disabled.")
+	}
+	c.session.user, c.session.loggedIn = u, true
+	return nil
+}
+
+func auth(c *call) error {
+	name, password := []byte(defaultUser), c.args[len(c.args)-1]
+	switch {
+	case len(c.args) > 3:
+		return errSyntax
+	case len(c.args) == 3:
+		name = c.args[1]
+	case c.users[defaultUser].NoPass:
+		return errorf("AUTH <password> called without any password configured for the default user. Are you sure your configuration is correct?")
+	}
+	if err := c.login(name, password); err != nil {
+		return err
+	}
+	return c.ok()
+}
+
+// checkPermissions applies the user's rules to the command, its keys and its channels.
+func (c *call) checkPermissions() error {
+	u, cmd := c.session.user, c.command
+	if u.Unrestricted() || cmd.flags&noAuth != 0 {
+		return nil
+	}
+	if !u.MayRun(cmd.name, cmd.categories) {
+		return Error(fmt.Sprintf("NOPERM User %s has no permissions to run the '%s' command", u.Name, cmd.name))
+	}
+	for name, use := range cmd.keysIn(c.args) {
+		// The stream of events names every key, so its own name is not enough.
+		if events := c.keys.IsEvents(name); events && !u.ReadsAll() || !events && !u.MayAccess(name, c.access(use)) {
+			return Error("NOPERM No permissions to access a key")
+		}
+	}
+	var channels [][]byte
+	switch cmd.name {
+	case "publish", "spublish":
+		channels = c.args[1:2]
+	case "subscribe", "ssubscribe", "psubscribe":
+		channels = c.args[1:]
+	}
+	if slices.ContainsFunc(channels, func(name []byte) bool { return !u.MayUseChannel(name, cmd.name == "psubscribe") }) {
+		return Error("NOPERM No permissions to access a channel")
+	}
+	return nil
+}
+
+// access returns what the command needs of a key, given Redis' flags for it.
+func (c *call) access(use string) (access acl.Access) {
+	if strings.Contains(use, "access") && (c.command.name != "set" || slices.ContainsFunc(c.args[3:], func(arg []byte) bool { return is(arg, "get") })) {
+		access = acl.Read
+	}
+	if !strings.HasPrefix(use, "RO") {
+		access |= acl.Write
+	}
+	return access
+}
+
+// channels is the hub as the notifier sees it. It notes which key a notification
+// is about, so that only those who may read the key get it.
+type channels struct{ *Engine }
+
+func (c channels) Listening() bool { return c.hub.Listening() }
+
+func (c channels) Publish(channel, message, key []byte) {
+	c.notifying, c.about = true, key
+	c.hub.Publish(channel, message)
+	c.notifying, c.about = false, nil
+}
+
+func (s *Session) mayHearOf(key []byte) bool {
+	return s.user.ReadsAll() || s.user.MayAccess(key, acl.Read)
+}

@@ -1,0 +1,170 @@
+package command
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/knell-broker/knell/internal/acl"
+	"github.com/knell-broker/knell/internal/pubsub"
+)
+
+func userCommands() []spec {
+	const open, manage = noScript | anytime, noScript | anytime | admin
+	return []spec{
+		{"acl", -2, 0, nil, nil, "", "Looks after users."},
+		{"acl|setuser", -3, manage, nil, setUser, "username [rule...]", "Creates a user or changes its rules."},
+		{"acl|deluser", -3, manage, nil, deleteUsers, "username...", "Deletes users, and closes their connections."},
+		{"acl|getuser", 3, manage, nil, getUser, "username", "Describes a user."},
+		{"acl|list", 2, manage, nil, listUsers, "", "Returns every user's rules."},
+		{"acl|users", 2, manage, nil, func(c *call) error { return c.list(slices.Sorted(maps.Keys(c.users))) }, "", "Lists the users."},
+		{"acl|whoami", 2, open, nil, func(c *call) error { return c.bulk([]byte(c.session.user.Name)) }, "", "Returns this connection's user."},
+		{"acl|cat", -2, open, nil, listCategory, "[category]", "Lists the categories, or the commands in one."},
+	}
+}
+
+const defaultUser = "default"
+
+var categoryNames = strings.Fields(`keyspace read write set sortedset list hash string bitmap hyperloglog geo stream
+	pubsub admin fast slow blocking dangerous connection transaction scripting`)
+
+// absentCommands are those of Redis that Knell lacks. Rules may name them, so
+// that rules written for Redis load while a misspelt one is still caught.
+var absentCommands = strings.Fields(`bitcount bitfield bitfield_ro bitop bitpos debug failover fcall fcall_ro function
+	geoadd geodist geohash geopos georadius georadius_ro georadiusbymember georadiusbymember_ro geosearch geosearchstore
+	getbit lcs lolwut migrate module pfadd pfcount pfdebug pfmerge pfselftest psync replconf replicaof restore-asking
+	role setbit slaveof sort sort_ro sync wait waitaof`)
+
+func (e *Engine) knownToRules(name string) bool {
+	if category, ok := strings.CutPrefix(name, "@"); ok {
+		return slices.Contains(categoryNames, category)
+	}
+	parent, _, _ := strings.Cut(name, "|")
+	return e.table.named(name) != nil || slices.Contains(absentCommands, parent)
+}
+
+// loadUsers makes the users that the settings give.
+func (e *Engine) loadUsers() error {
+	e.users = map[string]*acl.User{}
+	_ = e.changeUser(defaultUser, strings.Fields("on nopass ~* &* +@all")) // these are sound
+	for _, words := range e.config.Users {
+		if words[0] == defaultUser && e.config.Password != "" {
+			return errors.New("requirepass and `user default` both set the default user's password: give only one")
+		}
+		if err := e.changeUser(words[0], append([]string{"reset"}, words[1:]...)); err != nil {
+			return fmt.Errorf("user %q: %w", words[0], err)
+		}
+	}
+	e.applyPassword()
+	return nil
+}
+
+// applyPassword gives the default user requirepass, if that has changed.
+func (e *Engine) applyPassword() {
+	rules := []string{"resetpass", ">" + e.config.Password}
+	if e.config.Password == "" {
+		rules = []string{"nopass"}
+	}
+	if e.password != e.config.Password {
+		e.password = e.config.Password
+		_ = e.changeUser(defaultUser, rules) // any password is sound
+	}
+}
+
+// HasPassword reports whether a client must log in.
+func (e *Engine) HasPassword() bool {
+	return !e.users[defaultUser].NoPass || !e.users[defaultUser].Enabled
+}
+
+func (e *Engine) changeUser(name string, rules []string) error {
+	if strings.ContainsAny(name, " \t\r\n\v\f\x00") {
+		return Error("Usernames can't contain spaces or null characters")
+	}
+	u := cmp.Or(e.users[name], &acl.User{Name: name})
+	if err := u.Apply(rules, e.knownToRules); err != nil {
+		return err
+	}
+	e.users[name] = u
+	return nil
+}
+
+func setUser(c *call) error {
+	name := string(c.args[2])
+	if err := c.changeUser(name, toStrings(c.args[3:])); err != nil {
+		return errorf("%v", err)
+	}
+	c.usersChanged = true
+	c.kill(func(s *Session) bool { return s.user.Name == name && !s.mayKeepSubscriptions() })
+	return c.ok()
+}
+
+func (s *Session) mayKeepSubscriptions() bool {
+	for _, kind := range []pubsub.Kind{pubsub.Channel, pubsub.Pattern, pubsub.Shard} {
+		for _, name := range s.subscriber.Names(kind) {
+			if !s.user.MayUseChannel([]byte(name), kind == pubsub.Pattern) {
+				return false
+			}
+		}
+	}
+	return true
+}
+
+func deleteUsers(c *call) error {
+	names := toStrings(c.args[2:])
+	if slices.Contains(names, defaultUser) {
+		return errorf("The 'default' user cannot be removed")
+	}
+	before := len(c.users)
+	maps.DeleteFunc(c.users, func(name string, _ *acl.User) bool { return slices.Contains(names, name) })
+	c.usersChanged = true
+	c.kill(func(s *Session) bool { return c.users[s.user.Name] == nil })
+	return c.count(before - len(c.users))
+}
+
+// userRules returns each user's name and rules.
+func (e *Engine) userRules() (users [][]string) {
+	for _, name := range slices.Sorted(maps.Keys(e.users)) {
+		users = append(users, append([]string{name}, e.users[name].Rules()...))
+	}
+	return users
+}
+
+func listUsers(c *call) error {
+	var lines []string
+	for _, words := range c.userRules() {
+		lines = append(lines, "user "+strings.Join(words, " "))
+	}
+	return c.list(lines)
+}
+
+func getUser(c *call) error {
+	u := c.users[string(c.args[2])]
+	if u == nil {
+		return c.null()
+	}
+	c.out.Map(6)
+	c.out.String("flags")
+	c.replyStringSet(u.Flags())
+	c.out.String("passwords")
+	c.out.Strings(u.Hashes())
+	c.pair("commands", strings.Join(u.CommandRules(), " "))
+	c.pair("keys", strings.Join(u.KeyRules(), " "))
+	c.pair("channels", strings.Join(u.ChannelRules(), " "))
+	c.out.String("selectors")
+	return c.list(nil)
+}
+
+func listCategory(c *call) error {
+	switch {
+	case len(c.args) == 2:
+		return c.list(categoryNames)
+	case len(c.args) > 3:
+		return c.wrongSubcommand()
+	case !slices.Contains(categoryNames, lower(c.args[2])):
+		return errorf("Unknown category '%s'", excerpt(c.args[2], 128))
+	}
+	return c.listCommands(func(cmd *command) bool { return slices.Contains(cmd.categories, lower(c.args[2])) })
+}

@@ -1,0 +1,113 @@
+package config
+
+import (
+	"bytes"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+	"unicode"
+	"unicode/utf16"
+	"unicode/utf8"
+
+	"github.com/knell-broker/knell/internal/resp"
+)
+
+var lineBreak = regexp.MustCompile(`\r\n?|\n`)
+
+// readLines reads a file as any editor may have saved it.
+func readLines(path string) ([]string, error) {
+	data, err := os.ReadFile(path)
+	if err != nil {
+		return nil, err
+	}
+	for mark, order := range map[string]binary.ByteOrder{"\xff\xfe": binary.LittleEndian, "\xfe\xff": binary.BigEndian} {
+		if bytes.HasPrefix(data, []byte(mark)) && len(data)%2 == 0 {
+			units := make([]uint16, len(data)/2)
+			for i := range units {
+				units[i] = order.Uint16(data[2*i:])
+			}
+			data = []byte(string(utf16.Decode(units)))
+			break
+		}
+	}
+	if bytes.IndexByte(data, 0) >= 0 {
+		return nil, fmt.Errorf("%s has NUL bytes, as UTF-32 or unmarked UTF-16 does: save it as UTF-8", path)
+	}
+	return lineBreak.Split(strings.TrimPrefix(string(data), "\ufeff"), -1), nil
+}
+
+// splitLine returns no words for a comment or a blank line.
+func splitLine(line string) ([]string, error) {
+	if line = strings.TrimSpace(line); line == "" || line[0] == '#' {
+		return nil, nil
+	}
+	if !utf8.ValidString(line) {
+		return nil, errors.New(`it is not UTF-8: save the file as UTF-8, or write such a byte as "\xE9"`)
+	}
+	if i := strings.IndexFunc(line, isLookalike); i >= 0 {
+		r, _ := utf8.DecodeRuneInString(line[i:])
+		return nil, fmt.Errorf("it has %U, which only looks like a plain quote or space, or like nothing: type it again", r)
+	}
+	raw, ok := resp.SplitWords([]byte(line))
+	if !ok {
+		return nil, errors.New("a quote is not closed, or is not followed by a space")
+	}
+	words := make([]string, len(raw))
+	for i, word := range raw {
+		words[i] = string(word)
+	}
+	// Only a user's rules have words that begin with #, and those are hashes.
+	if len(words) > 2 && slices.ContainsFunc(words[2:], func(w string) bool { return strings.HasPrefix(w, "#") && len(w) != 65 }) || slices.Contains(words, "#") {
+		return nil, errors.New("a comment must have a line of its own")
+	}
+	return words, nil
+}
+
+func isLookalike(r rune) bool {
+	return r > unicode.MaxASCII && (unicode.IsSpace(r) || unicode.Is(unicode.Cf, r) || strings.ContainsRune("‘’“”„", r))
+}
+
+const deepestInclude = 16
+
+func (l *loader) file(path string, depth int) error {
+	lines, err := readLines(path)
+	for i := 0; i < len(lines) && err == nil; i++ {
+		if err = l.line(lines[i], depth); err != nil {
+			err = fmt.Errorf("%s, line %d: %w", path, i+1, err)
+		}
+	}
+	return err
+}
+
+func (l *loader) line(line string, depth int) error {
+	switch words, err := splitLine(line); {
+	case words == nil:
+		return err
+	case !strings.EqualFold(words[0], "include"):
+		return l.set(words[0], words[1:])
+	case len(words) != 2:
+		return errors.New("include takes one path or pattern")
+	default:
+		return l.include(words[1], depth+1)
+	}
+}
+
+// include takes a path from the working directory, as Redis does.
+func (l *loader) include(pattern string, depth int) (err error) {
+	if depth > deepestInclude {
+		return errors.New("the files include each other")
+	}
+	paths := []string{pattern}
+	if strings.ContainsAny(pattern, "*?[") {
+		paths, err = filepath.Glob(pattern)
+	}
+	for i := 0; i < len(paths) && err == nil; i++ {
+		err = l.file(paths[i], depth)
+	}
+	return err
+}

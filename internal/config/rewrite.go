@@ -1,0 +1,98 @@
+package config
+
+import (
+	"errors"
+	"io"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/knell-broker/knell/internal/resp"
+	"github.com/knell-broker/knell/internal/vfs"
+)
+
+// Rewrite makes c.File give the settings that c has. It keeps comments and the
+// lines that are still right, and writes no secret that came from elsewhere.
+func (c *Config) Rewrite() error {
+	path, err := filepath.EvalSymlinks(c.File)
+	if err != nil {
+		return err
+	}
+	old := newLoader()
+	lines, err := readLines(path)
+	if err = errors.Join(err, old.file(path, 0)); err != nil {
+		return err
+	}
+	for len(lines) > 0 && lines[len(lines)-1] == "" {
+		lines = lines[:len(lines)-1]
+	}
+	for _, s := range c.Settings() {
+		was, _ := old.config.Lookup(s.Name)
+		if s.exact() != was.exact() && s.Mode != Secret && s.Name != fileSetting && (s.Name != "nats" || s.exact() == s.Value()) {
+			lines = replaceSetting(lines, s)
+		}
+	}
+
+	info, err := os.Stat(path)
+	if err != nil {
+		return err
+	}
+	dir, name := vfs.OS(filepath.Dir(path)), filepath.Base(path)
+	return vfs.Replace(dir, name, func(w vfs.Writer) error {
+		_, err := io.WriteString(w, strings.Join(lines, "\n")+"\n")
+		return errors.Join(err, os.Chmod(dir.Path(name+vfs.TempSuffix), info.Mode().Perm()))
+	})
+}
+
+// replaceSetting writes a setting where its last line was, or at the end if it
+// had none or an include might override it there.
+func replaceSetting(lines []string, s Setting) (result []string) {
+	at := -1
+	for _, line := range lines {
+		switch words, _ := splitLine(line); {
+		case words != nil && s.Is(words[0]):
+			at = len(result)
+			continue
+		case words != nil && strings.EqualFold(words[0], "include"):
+			at = -1
+		}
+		result = append(result, line)
+	}
+	if at < 0 {
+		at = len(result)
+	}
+	return slices.Insert(result, at, s.lines()...)
+}
+
+// lines returns the setting as a file has it.
+func (s Setting) lines() (lines []string) {
+	switch v := s.value.(type) {
+	case *userList:
+		for _, words := range *v {
+			lines = append(lines, s.Name+" "+joinWords(words))
+		}
+		return lines
+	case *SaveRules: // rules add up, so any from an include must first be cleared
+		lines = []string{`save ""`}
+		if len(*v) == 0 {
+			return lines
+		}
+	}
+	words := []string{s.exact()}
+	if s.takesWords() && words[0] != "" {
+		words = strings.Fields(words[0])
+	}
+	return append(lines, s.Name+" "+joinWords(words))
+}
+
+func joinWords(words []string) string {
+	var line []byte
+	for _, word := range words {
+		if quoted := resp.AppendQuoted(nil, []byte(word)); len(quoted) > len(word)+2 || word == "" || strings.ContainsAny(word, " '") {
+			word = string(quoted)
+		}
+		line = append(append(line, word...), ' ')
+	}
+	return strings.TrimSuffix(string(line), " ")
+}
