@@ -15,9 +15,8 @@ const reservedFiles = 64
 
 // fitMaxClients keeps clients from using up the descriptors.
 func (s *Server) fitMaxClients() {
-	if room := max(maxOpenFiles()-reservedFiles, 1); room < s.config.MaxClients {
-		s.log.Warn("lowering maxclients to fit the limit on open files; raise that with ulimit -n", "maxclients", room)
-		s.config.MaxClients = room
+	if s.roomForClients = max(maxOpenFiles()-reservedFiles, 1); s.roomForClients < s.config.MaxClients {
+		s.log.Warn("the limit on open files allows fewer clients than maxclients; raise it with ulimit -n", "clients", s.roomForClients)
 	}
 }
 
@@ -67,7 +66,7 @@ func (s *Server) admit(raw net.Conn, secure *tls.Config) {
 	switch s.setTime(); {
 	case s.closing:
 		c.out.Abort()
-	case len(s.conns) >= s.config.MaxClients:
+	case len(s.conns) >= min(s.config.MaxClients, s.roomForClients):
 		s.turnAway(c, errTooMany)
 	case isTCP && !tcp.IP.IsLoopback() && s.config.Protected && !s.engine.HasPassword():
 		s.turnAway(c, errProtected)

@@ -59,16 +59,17 @@ type Clock interface {
 
 // Server is a Knell server. It is safe for concurrent use.
 type Server struct {
-	log       *slog.Logger
-	clock     Clock
-	listeners []listener
-	gate      gate
-	backlog   *backlog.Backlog
-	feed      *Feed            // nil if it is off
-	journal   *journal.Journal // nil with appendonly no
-	dir       vfs.Dir
-	dirPath   string
-	dirLock   io.Closer // nil until the directory is needed
+	log            *slog.Logger
+	clock          Clock
+	listeners      []listener
+	gate           gate
+	backlog        *backlog.Backlog
+	feed           *Feed            // nil if it is off
+	journal        *journal.Journal // nil with appendonly no
+	dir            vfs.Dir
+	roomForClients int // by the limit on open files
+	dirPath        string
+	dirLock        io.Closer // nil until the directory is needed
 
 	queuedOutput atomic.Int64 // of all clients
 	backgroundMu sync.Mutex   // keeps two CONFIG REWRITEs apart

@@ -33,6 +33,8 @@ func TestRequirePass(t *testing.T) {
 		AUTH wrong => -WRONGPASS invalid username-password pair or user is disabled.
 		AUTH hunter2 => +OK
 		CONFIG SET requirepass other => +OK
+		ACL SETUSER default nopass => +OK
+		CONFIG SET requirepass other => +OK
 		GET k => nil
 		RESET => +RESET
 		SUBSCRIBE a => -NOAUTH Authentication required.
@@ -62,7 +64,8 @@ func TestAUserHearsOnlyOfKeysThatItMayRead(t *testing.T) {
 	}
 	audit.Expect("XLEN __events__", "-NOPERM No permissions to access a key")
 	audit.Expect("EVAL return(redis.pcall('copy','__events__','secret')) 0", "-NOPERM No permissions to access a key")
-	run(t, reader, "AUTH reader x", "XGROUP HELP", "XLEN __events__")
+	run(t, reader, "AUTH reader x", "XLEN __events__")
+	reader.Expect("XGROUP DESTROY __events__ workers", "-NOPERM No permissions to access a key")
 
 	run(t, c, "ACL SETUSER audit resetchannels", "ACL DELUSER reader")
 	for _, gone := range []*testkit.Client{audit, reader} {

@@ -5,6 +5,7 @@ import (
 	"io"
 	"net/http"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"regexp"
 	"strconv"
@@ -28,16 +29,16 @@ func TestDebiansRedisConfStartsKnell(t *testing.T) {
 	dir := t.TempDir()
 	log, pid := filepath.Join(dir, "log"), filepath.Join(dir, "pid")
 	p := testkit.Start(t, os.Args[0], stock, "--port", "PORT", "--dir", dir, "--logfile", log, "--pidfile", pid)
-	testkit.Dial(t, p.Addr).Expect("CONFIG GET hz daemonize", `["daemonize" "yes" "hz" "10"]`)
+	testkit.Dial(t, p.Addr).Expect("CONFIG GET hz daemonize save", `["save" "3600 1 300 100 60 10000" "daemonize" "yes" "hz" "10"]`)
 	assert.FileExists(t, pid)
 	text, err := os.ReadFile(log)
 	require.NoError(t, err)
-	assert.Regexp(t, `nothing is kept on disk(.|\n)*have no effect.* hz `, string(text))
+	assert.Regexp(t, `have no effect.* hz `, string(text))
 }
 
 func TestRewriteKeepsSettingsAndUsers(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "my.conf")
-	require.NoError(t, os.WriteFile(path, []byte("requirepass hunter2\nappendonly no\n"), 0o600))
+	require.NoError(t, os.WriteFile(path, []byte("requirepass hunter2\nappendonly no\nsave \"\"\n"), 0o600))
 	for _, commands := range [][]string{
 		{"AUTH hunter2", "CONFIG SET maxmemory 9mb", "ACL SETUSER bob on >pw +@all", "CONFIG REWRITE"},
 		{"AUTH hunter2", "AUTH bob pw", "CONFIG REWRITE"},
@@ -91,10 +92,11 @@ func limited(t *testing.T, limit string, args ...string) *child.Process {
 func TestRunningOutOfDescriptors(t *testing.T) {
 	p := limited(t, "--nofile=100:100")
 	c := testkit.Dial(t, p.Addr)
-	c.Expect("CONFIG GET maxclients", `["maxclients" "36"]`)
-	c.Expect("CONFIG SET maxclients 1000", "+OK")
+	c.Expect("PING", "+PONG")
+	assert.Contains(t, p.Output(), "clients=36")
+	require.NoError(t, exec.Command("prlimit", "--pid", fmt.Sprint(p.PID()), "--nofile=30:30").Run()) // behind its back
 	var crowd []*testkit.Client
-	for range 120 {
+	for range 34 {
 		crowd = append(crowd, testkit.Dial(t, p.Addr))
 	}
 	testkit.Eventually(t, "it has run out", func() bool { return strings.Contains(p.Output(), "cannot accept") })
@@ -102,10 +104,10 @@ func TestRunningOutOfDescriptors(t *testing.T) {
 	assert.Contains(t, c.Call("SAVE").Text, "too many open files")
 	assert.Equal(t, 1, strings.Count(p.Output(), "cannot accept"))
 
-	for _, other := range crowd[:100] {
+	for _, other := range crowd[:30] {
 		require.NoError(t, other.Close())
 	}
-	crowd[119].Expect("SET k w", "+OK")
+	crowd[33].Expect("SET k w", "+OK")
 	c.Expect("SAVE", "+OK")
 }
 

@@ -26,8 +26,8 @@ func serve(ctx context.Context, args []string, con console) error {
 	}
 	log, closeLog := openLog(cfg, con.err)
 	defer closeLog()
-	if !cfg.AppendOnly && len(cfg.Save) == 0 && cfg.File != "" { // Redis would have save rules of its own
-		log.Warn("with appendonly no and no save rules, nothing is kept on disk")
+	for variable, nearest := range cfg.UnknownVariables(os.Environ()) {
+		log.Warn("this variable is not a setting", "variable", variable, "nearest", nearest)
 	}
 	d, err := startDaemon(cfg, settings, log)
 	if err != nil {

@@ -73,7 +73,10 @@ func configSet(c *call) error {
 	}
 	*c.config = draft
 	c.configure()
-	c.applyPassword()
+	if slices.ContainsFunc(settings, func(s config.Setting) bool { return s.Name == "requirepass" }) {
+		c.applyPassword()
+		c.passwordChanged = true
+	}
 	c.host.Reconfigured()
 	return c.ok()
 }
@@ -85,12 +88,12 @@ func configRewrite(c *call) error {
 	case c.nested:
 		return errorf("CONFIG REWRITE is not allowed inside a transaction")
 	}
-	now := *c.config
+	now, withPassword := *c.config, c.passwordChanged
 	if c.usersChanged || len(now.Users) > 0 { // the default user's line then carries the password
-		now.Users, now.Password = c.userRules(), ""
+		now.Users, now.Password, withPassword = c.userRules(), "", true
 	}
 	answer := c.answerLater("OK")
-	c.host.Background(now.Rewrite, func(err error) {
+	c.host.Background(func() error { return now.Rewrite(withPassword) }, func(err error) {
 		if err != nil {
 			err = errorf("Rewriting config file: %v", err)
 		}

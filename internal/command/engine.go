@@ -69,11 +69,11 @@ type Engine struct {
 	memory   memoryState // as of the last makeRoom
 	evicting bool
 
-	users        map[string]*acl.User
-	password     string // the requirepass that the default user was last given
-	usersChanged bool
-	notifying    bool   // a notification is being published
-	about        []byte // its key
+	users           map[string]*acl.User
+	usersChanged    bool
+	passwordChanged bool   // by CONFIG SET
+	notifying       bool   // a notification is being published
+	about           []byte // its key
 
 	monitors []*Session
 	slowness

@@ -54,7 +54,7 @@ func (c *call) checkPermissions() error {
 	}
 	for name, use := range cmd.keysIn(c.args) {
 		// The stream of events names every key, so its own name is not enough.
-		if events := c.keys.IsEvents(name); events && !u.ReadsAll() || !events && !u.MayAccess(name, c.access(use)) {
+		if c.keys.IsEvents(name) && !u.ReadsAll() || !u.MayAccess(name, c.access(use)) {
 			return Error("NOPERM No permissions to access a key")
 		}
 	}

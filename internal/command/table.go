@@ -190,7 +190,7 @@ func (c *command) findCategories() []string {
 		{"write", c.flags&write != 0},
 		{c.category, c.category != "" && c.run != nil},
 		{"pubsub", c.flags&pubSub != 0},
-		{"admin", c.flags&admin != 0},
+		{"admin", c.flags&admin != 0 || c.name == "lastsave"},
 		{"fast", c.flags&fast != 0},
 		{"slow", c.flags&fast == 0},
 		{"blocking", c.flags&blocking != 0},

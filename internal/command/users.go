@@ -2,9 +2,9 @@ package command
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"maps"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -36,42 +36,45 @@ var categoryNames = strings.Fields(`keyspace read write set sortedset list hash 
 var absentCommands = strings.Fields(`bitcount bitfield bitfield_ro bitop bitpos debug failover fcall fcall_ro function
 	geoadd geodist geohash geopos georadius georadius_ro georadiusbymember georadiusbymember_ro geosearch geosearchstore
 	getbit lcs lolwut migrate module pfadd pfcount pfdebug pfmerge pfselftest psync replconf replicaof restore-asking
-	role setbit slaveof sort sort_ro sync wait waitaof`)
+	role setbit slaveof sort sort_ro sync wait waitaof acl|dryrun acl|genpass acl|load acl|log acl|save
+	client|no-evict client|no-touch command|getkeysandflags latency|doctor latency|graph latency|histogram latency|history
+	memory|doctor memory|malloc-stats memory|purge memory|stats object|encoding object|refcount script|debug`)
 
 func (e *Engine) knownToRules(name string) bool {
 	if category, ok := strings.CutPrefix(name, "@"); ok {
 		return slices.Contains(categoryNames, category)
 	}
 	parent, _, _ := strings.Cut(name, "|")
-	return e.table.named(name) != nil || slices.Contains(absentCommands, parent)
+	return e.table.named(name) != nil || slices.Contains(absentCommands, parent) || slices.Contains(absentCommands, name)
 }
+
+// unprefixedRule finds a word that is no rule, and so may be a secret, in an error.
+var unprefixedRule = regexp.MustCompile(`modifier '[^-+~%&(].*'`)
 
 // loadUsers makes the users that the settings give.
 func (e *Engine) loadUsers() error {
 	e.users = map[string]*acl.User{}
 	_ = e.changeUser(defaultUser, strings.Fields("on nopass ~* &* +@all")) // these are sound
 	for _, words := range e.config.Users {
-		if words[0] == defaultUser && e.config.Password != "" {
-			return errors.New("requirepass and `user default` both set the default user's password: give only one")
-		}
 		if err := e.changeUser(words[0], append([]string{"reset"}, words[1:]...)); err != nil {
-			return fmt.Errorf("user %q: %w", words[0], err)
+			return fmt.Errorf("user %q: %s", words[0], unprefixedRule.ReplaceAllString(err.Error(), "a rule, which may be part of a password with a space"))
 		}
 	}
-	e.applyPassword()
+	// Redis' CONFIG REWRITE leaves both requirepass and the default user's rules.
+	// If they disagree, requirepass wins, since it may have come from a flag.
+	if u := e.users[defaultUser]; e.config.Password != "" && (u.NoPass || !u.Admits([]byte(e.config.Password))) {
+		e.applyPassword()
+	}
 	return nil
 }
 
-// applyPassword gives the default user requirepass, if that has changed.
+// applyPassword gives the default user requirepass, and no other password.
 func (e *Engine) applyPassword() {
 	rules := []string{"resetpass", ">" + e.config.Password}
 	if e.config.Password == "" {
 		rules = []string{"nopass"}
 	}
-	if e.password != e.config.Password {
-		e.password = e.config.Password
-		_ = e.changeUser(defaultUser, rules) // any password is sound
-	}
+	_ = e.changeUser(defaultUser, rules) // any password is sound
 }
 
 // HasPassword reports whether a client must log in.

@@ -148,8 +148,7 @@ const (
 
 var tableDifferences = map[string]string{
 	"save": noAsync, "bgsave": noAsync, "bgrewriteaof": noAsync,
-	"lastsave": "it is not in the category admin",
-	"zrank":    "it has WITHSCORE since Redis 7.2", "zrevrank": "it has WITHSCORE since Redis 7.2",
+	"zrank": "it has WITHSCORE since Redis 7.2", "zrevrank": "it has WITHSCORE since Redis 7.2",
 	"blpop": inScripts, "brpop": inScripts, "blmove": inScripts, "brpoplpush": inScripts, "bzpopmin": inScripts, "bzpopmax": inScripts,
 	"command|getkeys": "its arity changed in Redis 7.2",
 }

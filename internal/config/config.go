@@ -169,7 +169,7 @@ func (s Setting) exact() string {
 // Value prints the value as CONFIG GET does.
 func (s Setting) Value() string { return s.redact(s.value.String()) }
 
-var userInfo = regexp.MustCompile(`[^/, ]*@`)
+var userInfo = regexp.MustCompile(`(\w+://)?[^, ]*@`)
 
 // redact hides a secret, or one that is part of a URL.
 func (s Setting) redact(value string) string {
@@ -177,7 +177,7 @@ func (s Setting) redact(value string) string {
 	case value != "" && (s.Mode == Secret || s.Mode == Hidden || s.Mode == Unsupported && s.Default == ""):
 		return "***"
 	case s.Name == "nats":
-		return userInfo.ReplaceAllString(value, "***@")
+		return userInfo.ReplaceAllString(value, "${1}***@")
 	}
 	return value
 }
@@ -209,9 +209,9 @@ func Default() *Config {
 func (c *Config) Set(name, value string) error {
 	s, ok := c.Lookup(name)
 	if !ok {
-		shown, _, _ := strings.Cut(name, "=") // what follows may be a secret
-		if near := c.nearest(name); near == shown {
-			return fmt.Errorf("a space, and not =, goes between %s and its value", near)
+		shown := name[:strings.IndexAny(name+"=", "=:")] // what follows may be a secret
+		if near := c.nearest(shown); near == shown {
+			return fmt.Errorf("a space, and not = or :, goes between %s and its value", near)
 		} else if near != "" {
 			return fmt.Errorf("there is no setting named %q; the nearest is %s", shown, near)
 		}

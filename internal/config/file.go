@@ -8,7 +8,6 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
-	"slices"
 	"strings"
 	"unicode"
 	"unicode/utf16"
@@ -61,12 +60,18 @@ func splitLine(line string) ([]string, error) {
 	for i, word := range raw {
 		words[i] = string(word)
 	}
-	// Only a user's rules have words that begin with #, and those are hashes.
-	if len(words) > 2 && slices.ContainsFunc(words[2:], func(w string) bool { return strings.HasPrefix(w, "#") && len(w) != 65 }) || slices.Contains(words, "#") {
-		return nil, errors.New("a comment must have a line of its own")
+	for _, word := range strings.Fields(quoted.ReplaceAllString(line, "_")) {
+		if word[0] == '#' && !isHash(word) {
+			return nil, errors.New("a comment must have a line of its own, and a value that begins with # needs quotes")
+		}
 	}
 	return words, nil
 }
+
+var quoted = regexp.MustCompile(`"(\\.|[^"\\])*"|'(\\'|[^'])*'`)
+
+// isHash recognises a password's hash in a user's rules.
+func isHash(word string) bool { return len(word) == len("#")+64 }
 
 func isLookalike(r rune) bool {
 	return r > unicode.MaxASCII && (unicode.IsSpace(r) || unicode.Is(unicode.Cf, r) || strings.ContainsRune("‘’“”„", r))
@@ -76,8 +81,16 @@ const deepestInclude = 16
 
 func (l *loader) file(path string, depth int) error {
 	lines, err := readLines(path)
+	users := map[string]bool{}
 	for i := 0; i < len(lines) && err == nil; i++ {
-		if err = l.line(lines[i], depth); err != nil {
+		err = l.line(lines[i], depth)
+		if words, _ := splitLine(lines[i]); err == nil && len(words) > 1 && strings.EqualFold(words[0], "user") {
+			if users[words[1]] {
+				err = fmt.Errorf("the user %q has a line already", words[1])
+			}
+			users[words[1]] = true
+		}
+		if err != nil {
 			err = fmt.Errorf("%s, line %d: %w", path, i+1, err)
 		}
 	}

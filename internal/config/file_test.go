@@ -9,6 +9,8 @@ import (
 	"testing"
 	"unicode/utf16"
 
+	"github.com/knell-broker/knell/internal/testkit"
+
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
@@ -69,10 +71,12 @@ func TestTheExampleHoweverItIsSaved(t *testing.T) {
 
 func TestMistakesNameTheirLine(t *testing.T) {
 	for line, want := range map[string]string{
-		"apendfsync always":      `there is no setting named "apendfsync"; the nearest is appendfsync`,
-		"requirepass=hunter2":    "a space, and not =, goes between requirepass and its value",
-		"requirepass two words":  "requirepass takes one value",
-		`requirepass "hunter2`:   "a quote is not closed",
+		"apendfsync always":     `there is no setting named "apendfsync"; the nearest is appendfsync`,
+		"requirepass=hunter2":   "a space, and not = or :, goes between requirepass and its value",
+		"requirepass two words": "requirepass takes one value",
+		`requirepass "hunter2`:  "a quote is not closed",
+		"requirepass #later":    "a comment must have a line of its own", "hz banana": `hz cannot be "banana"`,
+		"requirepass:hunter2": "a space", "nats nats://u:hunter2/x@a:1,x": "nats cannot be",
 		"maxmemory":              "maxmemory needs a value",
 		"replicaof 127.0.0.1 1":  "replicaof cannot be",
 		"masterauth hunter2":     "masterauth cannot be",
@@ -112,9 +116,28 @@ func TestRewrite(t *testing.T) {
 		require.NoError(t, cfg.Set(change[0], change[1]))
 	}
 	for range 2 {
-		require.NoError(t, cfg.Rewrite())
+		require.NoError(t, cfg.Rewrite(true))
 		text, err := os.ReadFile(path)
 		require.NoError(t, err)
 		assert.Equal(t, "# memory\nmaxmemory 5\n\n# kept\nport 7000\nsave \"\"\nsave 9 9\nrequirepass \"a \\\"b\\\"\"\nnotify-keyspace-events AKEn\nhz 50\n", string(text))
+	}
+}
+
+func TestADeletedUserStaysDeleted(t *testing.T) {
+	path := writeFile(t, "include "+writeFile(t, "user bob on nopass"))
+	cfg, _, err := config.Load([]string{path, "--requirepass", "hunter2"}, noEnv)
+	require.NoError(t, err)
+	require.NoError(t, cfg.Set("user", `"#ops" on`))
+	require.NoError(t, cfg.Rewrite(false))
+	_, given, err := config.Load([]string{path}, noEnv)
+	require.NoError(t, err)
+	assert.Equal(t, "bob on nopass\n\"#ops\" on\nbob reset", given["user"])
+	assert.NotContains(t, given, "requirepass")
+}
+
+func TestEverySettingOfRedisIsKnown(t *testing.T) {
+	cfg, theirs := config.Default(), testkit.Dial(t, testkit.Redis(t).Addr).Call("CONFIG", "GET", "*").Items
+	for i := 0; i < len(theirs); i += 2 {
+		assert.NoError(t, cfg.Set(theirs[i].Text, theirs[i+1].Text))
 	}
 }

@@ -15,7 +15,13 @@ acllog-max-len=128 active-defrag-cycle-max=25 active-defrag-cycle-min=1 active-d
 active-defrag-max-scan-fields=1000 active-defrag-threshold-lower=10 active-defrag-threshold-upper=100
 active-expire-effort=1 activedefrag=no activerehashing=yes always-show-logo=no aof-load-truncated=yes
 aof-rewrite-cpulist= aof-rewrite-incremental-fsync=yes aof-timestamp-enabled=no aof-use-rdb-preamble=yes
-bgsave-cpulist= bio-cpulist= cluster-config-file=nodes.conf cluster-node-timeout=15000 crash-log-enabled=yes
+bgsave-cpulist= bind-source-addr= bio-cpulist= cluster-allow-pubsubshard-when-down=yes cluster-allow-reads-when-down=no
+cluster-allow-replica-migration=yes cluster-announce-bus-port=0 cluster-announce-hostname= cluster-announce-human-nodename=
+cluster-announce-ip= cluster-announce-port=0 cluster-announce-tls-port=0 cluster-link-sendbuf-limit=0
+cluster-migration-barrier=1 cluster-port=0 cluster-preferred-endpoint-type=ip cluster-replica-no-failover=no
+cluster-replica-validity-factor=10 cluster-require-full-coverage=yes socket-mark-id=0 tls-client-cert-file=
+tls-client-key-file= tls-cluster=no tls-dh-params-file= tls-replication=no aof-disable-auto-gc=no
+cluster-config-file=nodes.conf cluster-node-timeout=15000 crash-log-enabled=yes
 crash-memcheck-enabled=yes daemonize=no disable-thp=yes dynamic-hz=yes enable-debug-command=no enable-module-command=no
 enable-protected-configs=no hash-max-listpack-entries=128 hash-max-listpack-value=64 hide-user-data-from-log=no
 hll-sparse-max-bytes=3000 hz=10 ignore-warnings= io-threads=1 io-threads-do-reads=no jemalloc-bg-thread=yes
@@ -54,6 +60,7 @@ var unsupported = []struct{ name, only, instead string }{
 	{"tls-ca-cert-dir", "", "put the certificates in tls-ca-cert-file"},
 	{"tls-ciphers", "", "Knell offers Go's choice of ciphers"},
 	{"tls-ciphersuites", "", "Knell offers Go's choice of ciphers"},
+	{"tls-client-key-file-pass", "", "Knell makes no TLS connections to Redis"},
 	{"tls-key-file-pass", "", "the key must not be encrypted"},
 }
 
@@ -62,7 +69,7 @@ var canonical = strings.NewReplacer("slaveof", "replicaof", "slave", "replica", 
 	"aof_rewrite", "aof-rewrite", "lua-time-limit", "busy-reply-threshold")
 
 func (c *Config) foreignSettings() (settings []Setting) {
-	for entry := range strings.FieldsSeq(inert) {
+	for _, entry := range slices.Sorted(strings.FieldsSeq(inert)) {
 		name, usual, _ := strings.Cut(entry, "=")
 		settings = append(settings, Setting{name, usual, Inert, "", inertValue{c, name, usual}})
 	}
@@ -88,6 +95,11 @@ func (v inertValue) String() string {
 }
 
 func (v inertValue) Set(s string) error {
+	if _, isNumber := parseSize(strings.TrimPrefix(v.usual, "-")); isNumber {
+		if _, ok := parseSize(strings.TrimPrefix(s, "-")); !ok {
+			return errors.New("argument couldn't be parsed into an integer")
+		}
+	}
 	given := map[string]string{} // a copy of the Config may share the old map
 	maps.Copy(given, v.c.inert)
 	given[v.name], v.c.inert = s, given

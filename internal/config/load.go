@@ -1,6 +1,7 @@
 package config
 
 import (
+	"errors"
 	"fmt"
 	"path/filepath"
 	"strings"
@@ -25,9 +26,13 @@ func Load(args []string, lookupEnv func(string) (string, bool)) (*Config, map[st
 			return nil, nil, err
 		}
 		l.config.File, l.given[fileSetting], args = path, path, args[1:]
+		// Such a file was written for Redis, which would still take snapshots.
+		if _, given := l.given["save"]; !given && !l.config.AppendOnly {
+			_ = l.set("save", []string{"3600 1 300 100 60 10000"}) // these are sound
+		}
 	}
 	for _, s := range l.config.Settings() {
-		if value, ok := lookupEnv(s.Variable()); ok && s.Name != fileSetting {
+		if value, ok := lookupEnv(s.Variable()); ok && s.Name != fileSetting && !strings.HasPrefix(value, "tcp://") { // as Kubernetes sets KNELL_PORT
 			l.saveGiven = false
 			if err := l.set(s.Name, []string{value}); err != nil {
 				return nil, nil, fmt.Errorf("%s: %w", s.Variable(), err)
@@ -54,6 +59,8 @@ func (l *loader) set(name string, words []string) error {
 		return fmt.Errorf(`%s needs a value; "" is an empty one`, s.Name)
 	case len(words) > 1 && !s.takesWords():
 		return fmt.Errorf("%s takes one value; put quotes around one that has spaces", s.Name)
+	case s.Name == "feed-keys" && len(words) > 1 && strings.Count(value, " ") >= len(words):
+		return errors.New("spaces part the patterns of feed-keys; write ? for one within a pattern")
 	case s.Name == "user":
 		if len(words) > 1 {
 			value = joinWords(words)
@@ -81,7 +88,7 @@ func (l *loader) flags(args []string) error {
 	for len(args) > 0 {
 		name, isFlag := strings.CutPrefix(args[0], "--")
 		if !isFlag {
-			return fmt.Errorf("%q is not a --setting", args[0])
+			return errors.New("after --name=value comes another --setting; put quotes around a value that has spaces")
 		}
 		n := 1
 		for n < len(args) && !strings.HasPrefix(args[n], "--") {
@@ -103,9 +110,23 @@ func (l *loader) flags(args []string) error {
 	return nil
 }
 
+// UnknownVariables returns a hint for each KNELL_* variable that is no setting.
+func (c *Config) UnknownVariables(environ []string) map[string]string {
+	hints := map[string]string{}
+	for _, entry := range environ {
+		variable, _, _ := strings.Cut(entry, "=")
+		name, ours := strings.CutPrefix(variable, "KNELL_")
+		name = strings.ReplaceAll(name, "_", "-")
+		if _, known := c.Lookup(name); ours && !known {
+			hints[variable] = c.nearest(name)
+		}
+	}
+	return hints
+}
+
 // nearest returns the setting whose name is the fewest edits from a wrong one.
 func (c *Config) nearest(wrong string) (name string) {
-	wrong, _, _ = strings.Cut(strings.ToLower(wrong[:min(len(wrong), 64)]), "=")
+	wrong = strings.ToLower(wrong[:min(len(wrong), 64)])
 	least := len(wrong)/2 + 2
 	for _, s := range c.Settings() {
 		if d := distance(wrong, s.Name); d < least {

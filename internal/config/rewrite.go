@@ -13,8 +13,9 @@ import (
 )
 
 // Rewrite makes c.File give the settings that c has. It keeps comments and the
-// lines that are still right, and writes no secret that came from elsewhere.
-func (c *Config) Rewrite() error {
+// lines that are still right, and writes no secret, unless it is requirepass and
+// withPassword is set. It writes nothing that it could not read back.
+func (c *Config) Rewrite(withPassword bool) error {
 	path, err := filepath.EvalSymlinks(c.File)
 	if err != nil {
 		return err
@@ -27,9 +28,15 @@ func (c *Config) Rewrite() error {
 	for len(lines) > 0 && lines[len(lines)-1] == "" {
 		lines = lines[:len(lines)-1]
 	}
+	for _, user := range old.config.Users { // one that was deleted may be in an included file
+		if !slices.ContainsFunc(c.Users, func(words []string) bool { return words[0] == user[0] }) && slices.ContainsFunc(lines, isInclude) {
+			c.Users = append(slices.Clip(c.Users), []string{user[0], "reset"})
+		}
+	}
 	for _, s := range c.Settings() {
 		was, _ := old.config.Lookup(s.Name)
-		if s.exact() != was.exact() && s.Mode != Secret && s.Name != fileSetting && (s.Name != "nats" || s.exact() == s.Value()) {
+		secret := s.Mode == Secret || s.Name == "nats" && s.exact() != s.Value() || s.Name == "requirepass" && !withPassword
+		if s.exact() != was.exact() && !secret && s.Name != fileSetting {
 			lines = replaceSetting(lines, s)
 		}
 	}
@@ -40,9 +47,15 @@ func (c *Config) Rewrite() error {
 	}
 	dir, name := vfs.OS(filepath.Dir(path)), filepath.Base(path)
 	return vfs.Replace(dir, name, func(w vfs.Writer) error {
+		temp := dir.Path(name + vfs.TempSuffix)
 		_, err := io.WriteString(w, strings.Join(lines, "\n")+"\n")
-		return errors.Join(err, os.Chmod(dir.Path(name+vfs.TempSuffix), info.Mode().Perm()))
+		return errors.Join(err, newLoader().file(temp, 0), os.Chmod(temp, info.Mode().Perm()))
 	})
+}
+
+func isInclude(line string) bool {
+	words, _ := splitLine(line)
+	return words != nil && strings.EqualFold(words[0], "include")
 }
 
 // replaceSetting writes a setting where its last line was, or at the end if it
@@ -54,7 +67,7 @@ func replaceSetting(lines []string, s Setting) (result []string) {
 		case words != nil && s.Is(words[0]):
 			at = len(result)
 			continue
-		case words != nil && strings.EqualFold(words[0], "include"):
+		case isInclude(line):
 			at = -1
 		}
 		result = append(result, line)
@@ -80,7 +93,7 @@ func (s Setting) lines() (lines []string) {
 		}
 	}
 	words := []string{s.exact()}
-	if s.takesWords() && words[0] != "" {
+	if s.takesWords() && strings.TrimSpace(words[0]) != "" {
 		words = strings.Fields(words[0])
 	}
 	return append(lines, s.Name+" "+joinWords(words))
@@ -89,7 +102,7 @@ func (s Setting) lines() (lines []string) {
 func joinWords(words []string) string {
 	var line []byte
 	for _, word := range words {
-		if quoted := resp.AppendQuoted(nil, []byte(word)); len(quoted) > len(word)+2 || word == "" || strings.ContainsAny(word, " '") {
+		if quoted := resp.AppendQuoted(nil, []byte(word)); len(quoted) > len(word)+2 || word == "" || strings.ContainsAny(word, " '") || word[0] == '#' && !isHash(word) {
 			word = string(quoted)
 		}
 		line = append(append(line, word...), ' ')

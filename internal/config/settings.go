@@ -41,7 +41,7 @@ func (c *Config) OwnSettings() []Setting {
 		{"tls-auth-clients", "yes", Fixed, "Whether a client needs a certificate: yes, no or optional.", choice{&c.TLS.AuthClients, []string{"no", "yes", "optional"}}},
 		{"tls-protocols", "", Fixed, "TLSv1.2, TLSv1.3 or both. Empty is both.", choice{&c.TLS.Versions, []string{"", "tlsv1.2", "tlsv1.3", "tlsv1.2 tlsv1.3", "tlsv1.3 tlsv1.2"}}},
 
-		{"maxclients", "10000", Live, "The most clients at once. It is lowered at start to fit the limit on open files.", integer{&c.MaxClients, 1, math.MaxInt32}},
+		{"maxclients", "10000", Live, "The most clients at once. The limit on open files may allow fewer.", integer{&c.MaxClients, 1, math.MaxInt32}},
 		{"maxmemory-clients", "2gb", Live, "The output queued for all clients together, past which the one with most is disconnected. 0 is no limit.", size{&c.MaxOutput, 0, most}},
 		{"timeout", "0", Live, "Seconds after which an idle client is disconnected, unless it is subscribed or blocked. 0 is never.", integer{&c.IdleSeconds, 0, math.MaxInt32}},
 		{"tcp-keepalive", "300", Live, "Seconds of silence after which a client is probed. 0 is never.", integer{&c.KeepAlive, 0, 32767}},
@@ -64,7 +64,7 @@ func (c *Config) OwnSettings() []Setting {
 		{"appendfsync", "everysec", Live, "When the journal is synced: always, everysec or no.", choice{&c.AppendFsync, []string{"everysec", "always", "no"}}},
 		{"auto-aof-rewrite-percentage", "100", Live, "Compact when the journal since the snapshot is this large, relative to the snapshot. 0 is never.", integer{&c.CompactGrowth, 0, math.MaxInt32}},
 		{"auto-aof-rewrite-min-size", "64mb", Live, "But not before it is this large.", size{&c.CompactMinSize, 0, most}},
-		{"save", "", Live, "Pairs of seconds and changes: take a snapshot when both of any pair have passed, and on stopping.", &c.Save},
+		{"save", "", Live, "Pairs of seconds and changes: take a snapshot when both of any pair have passed, and on stopping. A file with appendonly no and no save gets Redis' rules.", &c.Save},
 		{"stop-writes-on-bgsave-error", "yes", Live, "With save rules and no journal, whether to refuse writes while snapshots fail.", yesNo{&c.StopOnSaveError}},
 		{"restart-expiry-delay", "2000", Fixed, "Milliseconds for which active expiry waits after a start that found overdue keys, so that subscribers can reconnect.", integer{&c.RestartExpiryWait, 0, math.MaxInt32}},
 
