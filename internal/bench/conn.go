@@ -5,12 +5,21 @@ import (
 	"fmt"
 	"net"
 	"strconv"
+	"time"
 
 	"github.com/knell-broker/knell/internal/resp"
 )
 
 // Keys are 20 bytes and values 32.
 var value = []byte("0123456789abcdef0123456789abcdef")
+
+const sampleKey = "12345678901234567890"
+
+func frameSize(parts ...string) int {
+	var w resp.Writer
+	w.Strings(parts)
+	return len(w.Buf)
+}
 
 // conn is a client that allocates nothing, so that it is not what is measured.
 type conn struct {
@@ -24,7 +33,7 @@ func (s *server) dial() (*conn, error) {
 	if err != nil {
 		return nil, err
 	}
-	c := &conn{Conn: socket, in: bufio.NewReaderSize(socket, 256<<10)}
+	c := &conn{Conn: socket, in: bufio.NewReaderSize(socket, 64<<10)}
 	s.conns = append(s.conns, c)
 	return c, nil
 }
@@ -83,6 +92,25 @@ func (c *conn) expectKeys(want int) error {
 	got, err := c.call("DBSIZE")
 	if err == nil && got != strconv.Itoa(want) {
 		err = fmt.Errorf("there are %s keys and not %d", got, want)
+	}
+	return err
+}
+
+// expect reads so many bytes of messages. Their sizes are known, so counting
+// bytes counts messages, at no cost for parsing.
+func (c *conn) expect(size int) error {
+	err := c.SetReadDeadline(time.Now().Add(time.Minute))
+	if err == nil {
+		_, err = c.in.Discard(size)
+	}
+	return err
+}
+
+// expectNoMore checks that a subscriber's next bytes are the answer to a PING.
+func (c *conn) expectNoMore() error {
+	got, err := c.call("PING", "the end")
+	if err == nil && got != "the end" {
+		err = fmt.Errorf("a subscriber got %.40q after all that it expected", got)
 	}
 	return err
 }

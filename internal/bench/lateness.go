@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"math/rand/v2"
 	"os"
 	"slices"
 	"strconv"
@@ -62,26 +63,74 @@ func (s *schedule) listen(sub *conn) error {
 	return err
 }
 
-func (s *schedule) p99() float64 { return quantile(slices.Sorted(slices.Values(s.late)), 0.99) }
+func (s *schedule) sorted() []float64 { return slices.Sorted(slices.Values(s.late)) }
+func (s *schedule) p99() float64      { return quantile(s.sorted(), 0.99) }
 
 func milliseconds(d time.Duration) float64 { return float64(d) / float64(time.Millisecond) }
 
-func lateness(subject subject) ([]float64, error) {
-	s, c, err := subject.filled(1e6)
+// lateness times tokens beside idle keys, of which so many are rewritten a second.
+func lateness(idle, writeRate int, chart *curves) experiment {
+	return func(subject subject) ([]float64, error) {
+		s, c, err := subject.filled(idle)
+		if err != nil {
+			return nil, err
+		}
+		defer s.stop()
+		sub, err := s.subscribe("SUBSCRIBE", expiredChannel)
+		if err != nil {
+			return nil, err
+		}
+		due, err := setTokens(c)
+		if err != nil {
+			return nil, err
+		}
+		written := make(chan error, 1)
+		go func() { written <- c.writeSteadily(idle, writeRate, due.deadline(tokens)) }()
+		if err := errors.Join(due.listen(sub), <-written); err != nil {
+			return nil, err
+		}
+		if chart != nil {
+			chart.add(subject.name, due.sorted())
+		}
+		return []float64{due.p99(), 100 * float64(due.heard) / tokens}, nil
+	}
+}
+
+func (c *conn) writeSteadily(keys, rate int, until time.Time) error {
+	const batch = 100
+	next := time.Now()
+	for ; rate > 0 && next.Before(until); next = next.Add(batch * time.Second / time.Duration(rate)) {
+		time.Sleep(time.Until(next))
+		if err := c.fill(batch, func(int) { c.set("idle:", rand.IntN(keys), "EX", day) }); err != nil {
+			return err
+		}
+	}
+	if behind := time.Since(until); behind > tokenSpread {
+		return fmt.Errorf("the writes fell %v behind", behind)
+	}
+	return nil
+}
+
+// drain gives a million keys one deadline.
+func drain(subject subject) ([]float64, error) {
+	const keys = 1_000_000
+	s, c, err := subject.filled(0)
 	if err != nil {
 		return nil, err
 	}
 	defer s.stop()
+	deadline := time.Now().Add(5 * time.Second).Truncate(time.Millisecond)
+	if err := c.fill(keys, func(i int) { c.set(tokenPrefix, i, "PXAT", deadline.UnixMilli()) }); err != nil {
+		return nil, err
+	}
 	sub, err := s.subscribe("SUBSCRIBE", expiredChannel)
-	if err != nil {
-		return nil, err
+	if err != nil || time.Until(deadline) < 100*time.Millisecond {
+		return nil, errors.Join(err, errors.New("the keys were not ready in time"))
 	}
-	due, err := setTokens(c)
-	if err == nil {
-		err = due.listen(sub)
-	}
-	if err != nil {
-		return nil, err
-	}
-	return []float64{due.p99(), 100 * float64(due.heard) / tokens}, nil
+	time.Sleep(time.Until(deadline) - 50*time.Millisecond)
+	stop := s.worstStall()
+	err = sub.expect(keys * frameSize("message", expiredChannel, sampleKey))
+	took := time.Since(deadline)
+	stall, stallErr := stop()
+	return []float64{took.Seconds(), stall}, errors.Join(err, stallErr, sub.expectNoMore())
 }

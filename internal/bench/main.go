@@ -3,11 +3,11 @@
 package main
 
 import (
+	"cmp"
 	"flag"
 	"fmt"
 	"log"
 	"math"
-	"os"
 	"os/exec"
 	"regexp"
 	"runtime"
@@ -19,75 +19,85 @@ import (
 // workload is one experiment, which fills a row of the table for each figure
 // that it returns.
 type workload struct {
-	name string // for -run
-	rows []row
-	run  func(subject) ([]float64, error)
+	name  string // for -run
+	rows  []row
+	run   experiment
+	rival experiment // if it is not the same one on Redis
+	once  bool       // it takes minutes
 }
 
-type row struct {
-	title, unit, target string
-}
+type experiment func(subject) ([]float64, error)
 
-func workloads() []workload {
-	return []workload{
-		{"lateness", []row{
-			{"Lateness p99: 20,000 tokens due over 4 s beside 1M idle keys", "ms", "3 ms"},
-			{"Of those tokens, announced within 10 s", "%", "100 %"},
-		}, lateness},
-		{"snapshot", []row{
-			{"Lateness p99 while snapshots of those 1M keys are taken, journal on", "ms", "10 ms"},
-			{"The worst stall of a writing client meanwhile", "ms", "10 ms"},
-		}, duringSnapshots},
-		{"restart-1M", []row{{"Restart with 1M keys, from the journal", "s", ""}, {"The same from a snapshot", "s", ""}}, restart(1e6)},
-		{"restart-10M", []row{{"Restart with 10M keys, from the journal", "s", ""}, {"The same from a snapshot", "s", ""}}, restart(10e6)},
-	}
-}
+type row struct{ title, unit, target string }
+
+// alone is the rival of a workload that has none.
+func alone(subject) ([]float64, error) { return nil, nil }
 
 func main() {
 	log.SetFlags(0)
 	knell := flag.String("knell", "bin/knell", "the binary to measure")
 	only := flag.String("run", "", "run only the workloads whose names match this regular expression")
 	rounds := flag.Int("rounds", 3, "how often to run each workload")
+	solo := flag.Bool("solo", false, "leave the rivals out")
+	chart := flag.String("chart", "", "draw the lateness workload into this SVG file")
 	flag.Parse()
 	filter, err := regexp.Compile(*only)
 	if err != nil || *rounds < 1 {
 		log.Fatal("-run must be a regular expression, and -rounds at least 1")
 	}
-	subjects := []subject{{"Knell", *knell}}
-	if redis, err := exec.LookPath("redis-server"); err == nil {
-		subjects = append(subjects, subject{"Redis", redis})
-	} else {
-		log.Print("redis-server is not installed, so its column stays empty")
+	redis, err := exec.LookPath("redis-server")
+	if err != nil {
+		log.Print("redis-server is not installed, so there are no rivals")
 	}
 
 	fmt.Printf("%s/%s, %d cores, %s. Median of %d rounds (least to most).\n\n", runtime.GOOS, runtime.GOARCH, runtime.NumCPU(), runtime.Version(), *rounds)
-	fmt.Println("| Workload | Knell | Redis | Target |\n|---|---|---|---|")
-	for _, w := range workloads() {
+	fmt.Println("| Workload | Knell | Rival | Ratio | Target |\n|---|---|---|---|---|")
+	var curves curves
+	for _, w := range workloads(&curves) {
 		if !filter.MatchString(w.name) {
 			continue
 		}
-		if err := w.measure(subjects, *rounds); err != nil {
-			log.Printf("%s: %v", w.name, err)
-			os.Exit(1)
+		if *solo || redis == "" {
+			w.rival = alone
+		}
+		if err := w.measure(subject{"Knell", *knell}, subject{"Redis", redis}, *rounds); err != nil {
+			log.Fatalf("%s: %v", w.name, err)
+		}
+	}
+	if *chart != "" && len(curves) > 0 {
+		if err := curves.draw(*chart); err != nil {
+			log.Fatal(err)
 		}
 	}
 }
 
-func (w workload) measure(subjects []subject, rounds int) error {
-	samples := make([][2][]float64, len(w.rows))
+func (w workload) measure(knell, redis subject, rounds int) error {
+	if w.rival == nil {
+		w.rival = w.run
+	}
+	if w.once {
+		rounds = 1
+	}
+	samples := make([]struct{ ours, theirs, ratios []float64 }, len(w.rows))
 	for range rounds {
-		for i, s := range subjects {
-			figures, err := w.run(s)
-			if err != nil {
-				return fmt.Errorf("%s: %w", s.name, err)
-			}
-			for r, figure := range figures {
-				samples[r][i] = append(samples[r][i], figure)
+		ours, err := w.run(knell)
+		theirs, rivalErr := w.rival(redis)
+		if err := cmp.Or(err, rivalErr); err != nil {
+			return err
+		}
+		for i := range samples {
+			s := &samples[i]
+			if s.ours = append(s.ours, ours[i]); i < len(theirs) {
+				s.theirs = append(s.theirs, theirs[i])
+				if ratio := ours[i] / theirs[i]; ratio > 0 && !math.IsInf(ratio, 0) {
+					s.ratios = append(s.ratios, ratio)
+				}
 			}
 		}
 	}
 	for i, r := range w.rows {
-		fmt.Printf("| %s | %s | %s | %s |\n", r.title, summary(samples[i][0], r.unit), summary(samples[i][1], r.unit), r.target)
+		s := samples[i]
+		fmt.Printf("| %s | %s | %s | %s | %s |\n", r.title, summary(s.ours, r.unit), summary(s.theirs, r.unit), summary(s.ratios, ""), r.target)
 	}
 	return nil
 }
@@ -105,7 +115,7 @@ func summary(samples []float64, unit string) string {
 	if math.IsInf(median, 1) {
 		return fmt.Sprintf("over %.0f s", patience.Seconds())
 	}
-	text := strings.TrimSpace(number(median) + " " + unit)
+	text := strings.ReplaceAll(strings.TrimSpace(number(median)+" "+unit), " /", "/")
 	if least, most := number(samples[0]), number(samples[len(samples)-1]); least != most {
 		text += " (" + least + " to " + most + ")"
 	}
@@ -115,6 +125,8 @@ func summary(samples []float64, unit string) string {
 // number prints three significant digits.
 func number(x float64) string {
 	switch {
+	case math.IsInf(x, 1):
+		return "never"
 	case x >= 1e6:
 		return number(x/1e6) + "M"
 	case x >= 1e3:
