@@ -62,7 +62,7 @@ type scrape chan<- prometheus.Metric
 func (out scrape) journal(j *status.Journal) {
 	out.gauge("journal_bytes", "Size of the journal.", float64(j.Bytes))
 	out.histogram("journal_sync_seconds", "Time to sync the journal to disk.", &j.Syncs)
-	out.gauge("snapshot_timestamp_seconds", "When the last snapshot was saved, in Unix time.", float64(max(j.LastSave.Unix(), 0)))
+	out.gauge("snapshot_timestamp_seconds", "Unix time of the last snapshot, or of the start if there has been none since.", float64(max(j.LastSave.Unix(), 0)))
 	out.flag("snapshot_failed", "1 if the last attempt at a snapshot failed.", j.SaveError)
 }
 

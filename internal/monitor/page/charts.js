@@ -89,7 +89,7 @@ function drawUpcoming(chart) {
     return shape('rect', { class: i === chosen ? 'bar chosen' : 'bar', x: i * step, y: bottom - height, width: step * 0.72, height, rx: 1.5 });
   });
   const total = upcoming.reduce((sum, n) => sum + n, 0);
-  const summary = total < 100 ? plural(total, 'deadline') : `about ${count(total)}, at most ${count(most)} a second`;
+  const summary = total < 100 ? plural(total, 'deadline') : `${count(total)} deadlines, up to ${count(most)} a second`;
   say('upcoming-note', chosen in upcoming ? `${plural(upcoming[chosen], 'deadline')} in ${chosen} s` : total ? summary : '');
   $('no-upcoming').hidden = total > 0;
   chart.replaceChildren(...timeAxis(0, chart.clientWidth, bottom, ['now', 'in 30 s', 'in 1 min']), ...bars);

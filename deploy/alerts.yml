@@ -1,0 +1,64 @@
+# Prometheus alert rules for Knell. List this file under rule_files.
+groups:
+  - name: knell
+    rules:
+      - alert: KnellDown
+        expr: up{job="knell"} == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} does not answer, so its expiries may not be announced."
+
+      - alert: KnellNotReady
+        expr: knell_ready == 0
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} takes no writes. /readyz says why."
+
+      - alert: KnellExpiriesLate
+        expr: histogram_quantile(0.99, rate(knell_expiry_lateness_seconds_bucket[5m])) > 0.1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "1% of expiries on {{ $labels.instance }} are over {{ $value | humanizeDuration }} late. Look at SLOWLOG and the CPU."
+
+      # Lateness is counted on announcement, so it cannot show that announcements have stopped.
+      - alert: KnellKeysOverdue
+        expr: knell_overdue_keys > 1000
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $value }} keys on {{ $labels.instance }} are past their deadline and not yet announced."
+
+      - alert: KnellSubscriberDropped
+        expr: increase(knell_disconnects_total{reason=~"output_limit|total_output_limit"}[10m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} disconnected a client that read too slowly. The log names it."
+
+      - alert: KnellFeedStalled
+        expr: knell_feed_backlog_age_seconds > 60
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: "An event on {{ $labels.instance }} has waited {{ $value | humanizeDuration }} for NATS."
+
+      - alert: KnellFeedNearlyFull
+        expr: knell_feed_backlog_bytes / knell_feed_backlog_limit_bytes > 0.8
+        labels: {severity: critical}
+        annotations:
+          summary: "The feed on {{ $labels.instance }} is at {{ $value | humanizePercentage }} of feed-max-backlog."
+
+      - alert: KnellFeedLostEvents
+        expr: increase(knell_feed_lost_events_total[10m]) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "Events from {{ $labels.instance }} will never reach NATS."
+
+      - alert: KnellSnapshotFailed
+        expr: knell_snapshot_failed == 1
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} cannot save a snapshot, so its journal keeps growing."
