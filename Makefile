@@ -28,7 +28,7 @@ lint:
 	golangci-lint run
 
 docs:
-	UPDATE_DOCS=yes go test -count=1 -run TestReferencePage ./internal/config ./internal/command
+	UPDATE_DOCS=yes go test -count=1 -run TestReferencePage ./internal/config ./internal/command ./internal/monitor
 
 FUZZTIME ?= 20s
 fuzz:

@@ -7,6 +7,8 @@ import (
 	"net"
 	"time"
 
+	"github.com/knell-broker/knell/internal/socket"
+
 	"github.com/knell-broker/knell/internal/outbox"
 )
 
@@ -23,11 +25,11 @@ func (s *Server) fitMaxClients() {
 func (s *Server) accept(l listener) {
 	var pause time.Duration
 	for {
-		socket, err := l.Accept()
+		raw, err := l.Accept()
 		switch {
 		case err == nil:
 			pause = 0
-			s.admit(socket, l.tls)
+			s.admit(raw, l.tls)
 			continue
 		case errors.Is(err, net.ErrClosed):
 			return
@@ -51,11 +53,12 @@ const (
 )
 
 func (s *Server) admit(raw net.Conn, secure *tls.Config) {
-	socket, remote, local := raw, raw.RemoteAddr(), raw.LocalAddr().String()
+	link, remote, local := raw, raw.RemoteAddr(), raw.LocalAddr().String()
 	if secure != nil {
-		socket = tls.Server(raw, secure)
+		link = tls.Server(raw, secure)
 	}
-	c := &conn{server: s, socket: socket, addr: local + ":0", out: outbox.New(socket, s.gate, &s.queuedOutput)}
+	c := &conn{server: s, socket: link, direct: socket.New(link), addr: local + ":0"}
+	c.out = outbox.New(link, c.direct, s.gate, &s.queuedOutput)
 	tcp, isTCP := remote.(*net.TCPAddr)
 	if isTCP {
 		c.addr = remote.String()

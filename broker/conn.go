@@ -8,6 +8,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/knell-broker/knell/internal/socket"
+
 	"github.com/knell-broker/knell/internal/command"
 	"github.com/knell-broker/knell/internal/outbox"
 	"github.com/knell-broker/knell/internal/resp"
@@ -27,6 +29,7 @@ const (
 // conn is one client. Its goroutine reads and runs commands; its outbox writes.
 type conn struct {
 	server *Server
+	direct *socket.Direct // nil if the socket has none
 	addr   string
 	socket net.Conn
 	out    *outbox.Outbox
@@ -75,6 +78,9 @@ func (c *conn) serve() {
 func (c *conn) run(commands [][][]byte, protocolErr error) bool {
 	s := c.server
 	s.lock()
+	if len(commands) > 1 {
+		s.engine.Prefetch(c.session, commands)
+	}
 	s.setTime()
 	for len(commands) > 0 && !c.session.Closed() && !s.closing {
 		if isHTTP(commands[0][0]) {

@@ -214,6 +214,6 @@ func TestTheLivePageIsSampledOnlyWhileItIsOpen(t *testing.T) {
 	run(t, c, "DEL 0")
 	events := s.Activity().Events
 	require.Len(t, events, 21)
-	assert.Equal(t, "del 80", fmt.Sprint(events[20].Name, " ", events[20].Skipped))
+	assert.Equal(t, "del 30", fmt.Sprint(events[20].Name, " ", events[20].Skipped))
 	assert.EqualValues(t, 51, s.Status().Events["string"])
 }

@@ -101,6 +101,9 @@ type sampler struct {
 
 // Append implements notify.Feed.
 func (p *sampler) Append(e *notify.Event) {
+	if e.Class&(notify.New|notify.KeyMiss)&^p.server.notifier.Flags != 0 { // they would crowd out the rest
+		return
+	}
 	now := p.server.keys.Now()
 	if window := now.UnixMilli() / sampleWindow; window != p.window {
 		p.window, p.inWindow = window, 0

@@ -60,7 +60,11 @@ func (c *conn) watchSocket(hangUp func()) (stop func()) {
 
 // Read gives what watchSocket read, and then reads the socket.
 func (c *conn) Read(buf []byte) (int, error) {
-	if len(c.early) == 0 {
+	switch {
+	case len(c.early) > 0:
+	case c.direct != nil:
+		return c.direct.Read(buf)
+	default:
 		return c.socket.Read(buf)
 	}
 	n := copy(buf, c.early)
@@ -71,4 +75,4 @@ func (c *conn) Read(buf []byte) (int, error) {
 }
 
 // Alive implements command.Link.
-func (c *conn) Alive() bool { return !c.out.PeerGone() }
+func (c *conn) Alive() bool { return c.direct == nil || !c.direct.PeerGone() }

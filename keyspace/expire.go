@@ -159,9 +159,12 @@ func (ks *Keyspace) Hold(held bool) {
 // and visits a few keys that are among the next due in each database.
 func (ks *Keyspace) Upcoming(counts []int, visit func(db int, name []byte, deadline int64)) {
 	for db, w := range ks.wheels {
-		w.Buckets(func(middle int64, timers int) {
-			if second := max(middle-ks.ms, 0) / 1000; second < int64(len(counts)) {
-				counts[second] += timers
+		w.Buckets(func(start, width int64, timers int) {
+			// A bucket's timers are taken to be spread evenly over the seconds it overlaps.
+			from, placed := max(start-ks.ms, 0), 0
+			for second := from / 1000; second < int64(len(counts)) && placed < timers; second++ {
+				upTo := int(int64(timers) * min((second+1)*1000-from, width) / width)
+				counts[second], placed = counts[second]+upTo-placed, upTo
 			}
 		})
 		if t := db.table; w == t.wheel {

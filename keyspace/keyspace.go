@@ -47,6 +47,8 @@ type Keyspace struct {
 	event  notify.Event
 	effect Effect
 	turns  []turn
+
+	prefetched uint32
 }
 
 // New returns empty databases that announce events to notifier and report

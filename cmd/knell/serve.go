@@ -45,6 +45,9 @@ func serve(ctx context.Context, args []string, con console) error {
 		welcome(con.out, cfg, d)
 	}
 
+	upkeep, stopUpkeep := context.WithCancel(ctx)
+	defer stopUpkeep()
+	go releaseMemory(upkeep, d.server)
 	defer context.AfterFunc(ctx, func() {
 		log.Info("stopping")
 		_ = d.server.Close() // Serve returns the same error

@@ -60,6 +60,18 @@ func (e *Engine) Execute(s *Session, args [][]byte) (ran bool) {
 	return true
 }
 
+// Prefetch prepares for a pipeline, guessing that each first argument is a key.
+func (e *Engine) Prefetch(s *Session, commands [][][]byte) {
+	var room [keyspace.MaxPrefetch][]byte
+	names := room[:0]
+	for _, args := range commands[:min(len(commands), len(room))] {
+		if len(args) > 1 {
+			names = append(names, args[1])
+		}
+	}
+	e.keys.DB(s.db).Prefetch(names)
+}
+
 // inner returns a call for a command within this one.
 func (c *call) inner(args [][]byte, out *resp.Writer) *call {
 	return &call{Engine: c.Engine, session: c.session, args: args, db: c.keys.DB(c.session.db), out: out, nested: true}

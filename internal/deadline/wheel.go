@@ -95,6 +95,17 @@ func (w *Wheel) Cancel(id uint32) {
 	*t = Timer{}
 }
 
+// Touch reads the timers that moving this one would change, to have them in the cache.
+func (w *Wheel) Touch(id uint32) (sum uint32) {
+	t := w.timers.Timer(id)
+	for _, neighbour := range [...]uint32{t.prev, t.next} {
+		if neighbour != 0 {
+			sum += w.timers.Timer(neighbour).bucket
+		}
+	}
+	return sum
+}
+
 // Moved tells the wheel that a timer has been copied to a new ID.
 func (w *Wheel) Moved(id uint32) {
 	if t := w.timers.Timer(id); t.bucket != 0 {
@@ -195,11 +206,11 @@ func (w *Wheel) Sample(n int, earliest bool, visit func(id uint32)) {
 	}
 }
 
-// Buckets visits each span of time that has timers, by its middle.
-func (w *Wheel) Buckets(visit func(middle int64, timers int)) {
+// Buckets visits each span of time that has timers.
+func (w *Wheel) Buckets(visit func(start, width int64, timers int)) {
 	for i := range w.buckets {
 		if b := &w.buckets[i]; b.count > 0 {
-			visit(b.start+width(int(b.level))/2, int(b.count))
+			visit(b.start, min(width(int(b.level)), 1<<30), int(b.count))
 		}
 	}
 }

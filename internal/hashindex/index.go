@@ -64,6 +64,13 @@ func (x *Index) Find(hash uint32, match func(id uint32) bool) uint32 {
 	return 0
 }
 
+// Touch reads the slot at which a Find would begin, to have it in the cache. The
+// index must not be empty.
+func (x *Index) Touch(hash uint32) uint32 {
+	s := x.segment(hash)
+	return s.slots[s.home(hash)].id()
+}
+
 // Insert adds an entry.
 func (x *Index) Insert(hash, id uint32) {
 	if x.directory == nil {

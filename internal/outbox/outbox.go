@@ -10,9 +10,12 @@ package outbox
 import (
 	"crypto/tls"
 	"net"
+	"runtime"
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"github.com/knell-broker/knell/internal/socket"
 
 	"github.com/knell-broker/knell/internal/resp"
 )
@@ -48,10 +51,10 @@ func (c *Chunk) recycle() {
 type Outbox struct {
 	conn    net.Conn
 	gate    Gate
-	size    atomic.Int64  // bytes added and not yet written
-	total   *atomic.Int64 // the same for many outboxes
-	eager   *eagerWriter  // nil if conn has none
-	writing []*Chunk      // belongs to whoever set busy
+	size    atomic.Int64   // bytes added and not yet written
+	total   *atomic.Int64  // the same for many outboxes
+	direct  *socket.Direct // nil if conn has none
+	writing []*Chunk       // belongs to whoever set busy
 
 	mu       sync.Mutex // guards the rest
 	idle     sync.Cond  // busy became false
@@ -61,19 +64,15 @@ type Outbox struct {
 	broken   bool
 }
 
-// New returns an empty outbox, whose length counts toward total.
-func New(conn net.Conn, gate Gate, total *atomic.Int64) *Outbox {
-	o := &Outbox{conn: conn, gate: gate, total: total, eager: newEagerWriter(conn)}
+// New returns an empty outbox, whose length counts toward total. direct may be nil.
+func New(conn net.Conn, direct *socket.Direct, gate Gate, total *atomic.Int64) *Outbox {
+	o := &Outbox{conn: conn, gate: gate, total: total, direct: direct}
 	o.idle.L = &o.mu
 	return o
 }
 
 // Len returns the number of bytes waiting.
 func (o *Outbox) Len() int64 { return o.size.Load() }
-
-// PeerGone reports whether the peer is known to have hung up, even if no read
-// has yet come across that.
-func (o *Outbox) PeerGone() bool { return o.eager != nil && o.eager.peerGone() }
 
 // Add takes a chunk over. The caller must follow it with Start or Flush.
 func (o *Outbox) Add(c *Chunk, position uint64) {
@@ -108,15 +107,8 @@ func (o *Outbox) Flush() {
 	if !o.claim() {
 		return
 	}
-	if o.eager != nil && o.take() && len(o.writing) == 1 {
-		c := o.writing[0]
-		n := o.eager.write(c.Bytes)
-		o.sent(n)
-		if n == len(c.Bytes) {
-			o.finish(1)
-		} else {
-			c.Bytes = c.Bytes[n:]
-		}
+	if o.direct != nil && o.take() {
+		o.writeDirect()
 	}
 	if len(o.writing) > 0 || !o.rest() {
 		go o.drain()
@@ -195,10 +187,29 @@ func (o *Outbox) take() bool {
 
 func (o *Outbox) drain() {
 	for len(o.writing) > 0 || !o.rest() {
-		if len(o.writing) > 0 || o.take() {
-			o.writeSome()
+		if len(o.writing) == 0 {
+			runtime.Gosched() // whoever is ready to run may add more for the same write
+			if !o.take() || o.direct != nil && o.writeDirect() {
+				continue
+			}
+		}
+		o.writeSome()
+	}
+}
+
+// writeDirect writes a lone chunk as far as the socket takes it at once, and
+// reports whether nothing is left.
+func (o *Outbox) writeDirect() bool {
+	if len(o.writing) == 1 {
+		c := o.writing[0]
+		n := o.direct.TryWrite(c.Bytes)
+		if o.sent(n); n == len(c.Bytes) {
+			o.finish(1)
+		} else {
+			c.Bytes = c.Bytes[n:]
 		}
 	}
+	return len(o.writing) == 0
 }
 
 func (o *Outbox) writeSome() {

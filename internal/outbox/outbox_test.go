@@ -9,6 +9,8 @@ import (
 	"sync/atomic"
 	"testing"
 
+	"github.com/knell-broker/knell/internal/socket"
+
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 )
@@ -36,12 +38,12 @@ func add(o *Outbox, b []byte, position uint64) {
 }
 
 // The peer reads nothing until all is added, which is far more than a socket holds.
-func TestBytesArriveInOrderWithAndWithoutTheEagerPath(t *testing.T) {
-	for _, eager := range []bool{true, false} {
+func TestBytesArriveInOrderWithAndWithoutTheDirectPath(t *testing.T) {
+	for _, direct := range []bool{true, false} {
 		near, far := socketPair(t)
-		o := New(near, gateFunc(func(uint64) error { return nil }), new(atomic.Int64))
-		if !eager {
-			o.eager = nil
+		o := New(near, socket.New(near), gateFunc(func(uint64) error { return nil }), new(atomic.Int64))
+		if !direct {
+			o.direct = nil
 		}
 		source := rand.NewChaCha8([32]byte{})
 		r := rand.New(source)
@@ -68,7 +70,7 @@ func TestBytesArriveInOrderWithAndWithoutTheEagerPath(t *testing.T) {
 
 func TestNothingPassesAGateThatFails(t *testing.T) {
 	near, far := socketPair(t)
-	o := New(near, gateFunc(func(position uint64) error {
+	o := New(near, socket.New(near), gateFunc(func(position uint64) error {
 		if position > 1 {
 			return errors.New("disk on fire")
 		}

@@ -131,36 +131,57 @@ func (x *index) match(channel []byte) []*topic {
 			continue
 		}
 		for pos := x.stars[i].pos; pos < len(channel); pos++ {
-			if star.one != nil || slices.Contains(star.firsts, channel[pos]) {
+			if star.one != nil || star.literal(channel[pos:]) != nil {
 				x.walk(cursor{star, pos}, channel)
+			}
+			if star.one == nil && len(star.firsts) == 1 { // the usual case: skip to where that byte is next
+				skip := bytes.IndexByte(channel[pos+1:], star.firsts[0])
+				if pos += skip; skip < 0 {
+					break
+				}
 			}
 		}
 	}
 	return x.found
 }
 
+// literal returns the child whose label opens text, which is not empty, or nil.
+func (n *node) literal(text []byte) *node {
+	for i, first := range n.firsts {
+		if first != text[0] {
+			continue
+		}
+		if child := n.literals[i]; len(child.label) <= len(text) && child.label == string(text[:len(child.label)]) {
+			return child
+		}
+		break
+	}
+	return nil
+}
+
 // walk follows every edge but stars, which it leaves in x.stars.
 func (x *index) walk(from cursor, channel []byte) {
-	for x.forks = append(x.forks[:0], from); len(x.forks) > 0; {
-		n, pos := x.forks[len(x.forks)-1].node, x.forks[len(x.forks)-1].pos
-		x.forks = x.forks[:len(x.forks)-1]
+	for n, pos := from.node, from.pos; ; {
 		if n.star != nil && n.star.seen != x.pass {
 			n.star.seen = x.pass
 			x.stars = append(x.stars, cursor{n.star, pos})
 		}
-		rest := channel[pos:]
-		if len(rest) == 0 {
+		if pos == len(channel) {
 			x.collect(n, channel)
-			continue
-		}
-		if n.one != nil {
-			x.forks = append(x.forks, cursor{n.one, pos + 1})
-		}
-		if i := bytes.IndexByte(n.firsts, rest[0]); i >= 0 {
-			if label := n.literals[i].label; len(label) <= len(rest) && label == string(rest[:len(label)]) {
-				x.forks = append(x.forks, cursor{n.literals[i], pos + len(label)})
+		} else {
+			if n.one != nil {
+				x.forks = append(x.forks, cursor{n.one, pos + 1})
+			}
+			if n = n.literal(channel[pos:]); n != nil {
+				pos += len(n.label)
+				continue
 			}
 		}
+		last := len(x.forks) - 1
+		if last < 0 {
+			return
+		}
+		n, pos, x.forks = x.forks[last].node, x.forks[last].pos, x.forks[:last]
 	}
 }
 

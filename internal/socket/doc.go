@@ -1,0 +1,4 @@
+// Package socket reads and writes a connection with less work than package net,
+// and can write without waiting, which that cannot. It does so on Linux; callers
+// must also work without it.
+package socket
