@@ -157,6 +157,11 @@ func (l *List) insert(index int, element []byte) {
 			i, within = i+1, 0
 		}
 	}
+	// A chunk at the end of a long list will fill up, and should not be copied as it does.
+	if c := &l.chunks()[i]; c.count == 0 && len(l.chunks()) > 4 && (index == 0 || index == l.count) {
+		c.data = slices.Grow(c.data, min(chunkElements*(len(element)+1), chunkBytes))
+		l.bytes += cap(c.data)
+	}
 	l.splice(i, within, 0, element)
 }
 

@@ -79,7 +79,7 @@ func (p *Packed) splice(from, to int, items ...[]byte) {
 	}
 	old := *p
 	size := len(old) - (to - from) + gap
-	if size > cap(old) || size < cap(old)/3 {
+	if size > cap(old) || size < min(cap(old)/3, len(old)) {
 		*p = append(slices.Grow(Packed(nil), size+len(old)/8), old[:from]...)
 	}
 	*p = (*p)[:size]

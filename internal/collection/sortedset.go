@@ -95,6 +95,9 @@ func (z *SortedSet) Search(reached func(member []byte, score float64) bool) (ran
 
 // Rank returns how many members come before one with this score.
 func (z *SortedSet) Rank(member []byte, score float64) int {
+	if z.order != nil { // as below, with one call for each comparison and not two
+		return z.order.search(func(s *scored) bool { return !s.before(member, score) })
+	}
 	return z.Search(func(m []byte, s float64) bool { return !(&scored{m, s}).before(member, score) })
 }
 

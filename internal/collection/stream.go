@@ -67,7 +67,7 @@ type Stream struct {
 
 // What each part of a stream takes, besides its own strings.
 const (
-	entrySize    = 44
+	entrySize    = 46
 	pendingSize  = 90
 	consumerSize = 128
 	groupSize    = 256

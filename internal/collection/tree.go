@@ -6,7 +6,7 @@ import (
 	"sort"
 )
 
-const fanout = 64
+const fanout = 32
 
 // tree is a sequence in a B+ tree whose nodes know their lengths, so that it
 // can be indexed, searched and edited anywhere in logarithmic time. A clone

@@ -54,7 +54,6 @@ const (
 func (e *Engine) makeRoom() memoryState {
 	const mostAtOnce = 64
 	e.memory, e.evicting = withinLimit, true
-	defer func() { e.evicting = false }()
 	for n := 0; e.config.MaxMemory > 0 && e.keys.Used() > e.config.MaxMemory && e.memory == withinLimit; n++ {
 		if n == mostAtOnce {
 			e.memory = stillEvicting
@@ -62,5 +61,6 @@ func (e *Engine) makeRoom() memoryState {
 			e.memory = outOfMemory
 		}
 	}
+	e.evicting = false
 	return e.memory
 }

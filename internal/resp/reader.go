@@ -133,6 +133,9 @@ func (r *Reader) next(in []byte, limits Limits) (int, error) {
 		case count <= 0:
 			return n, nil
 		}
+		if whole := r.nextWhole(in, n, count, limits); whole > 0 {
+			return whole, nil
+		}
 		r.scanned, r.missing = n, count
 	}
 	for ; r.missing > 0; r.missing-- {
@@ -148,6 +151,30 @@ func (r *Reader) next(in []byte, limits Limits) (int, error) {
 	}
 	r.args = append(r.args, args...)
 	return r.scanned, nil
+}
+
+// nextWhole is the fast path for a request that has all arrived and is sound,
+// as nearly all are: one pass, where checking and then splitting takes two and
+// allocates. It returns 0, and has done nothing, for any other.
+func (r *Reader) nextWhole(in []byte, at int, count int64, limits Limits) int {
+	args := r.args
+	for ; count > 0 && at+1 < len(in) && in[at] == '$' && !limits.Guest; count-- {
+		size, start := 0, at+1
+		for at = start; at < len(in) && at < start+6 && in[at]-'0' <= 9; at++ {
+			size = size*10 + int(in[at]-'0')
+		}
+		end := at + 2 + size
+		if at == start || in[start] == '0' && at > start+1 || end+2 > len(in) || int64(size) > limits.Bulk ||
+			string(in[at:at+2]) != "\r\n" || string(in[end:end+2]) != "\r\n" {
+			return 0
+		}
+		args, at = append(args, in[at+2:end]), end+2
+	}
+	if count > 0 || int64(at) > limits.Request {
+		return 0
+	}
+	r.args = args
+	return at
 }
 
 // scanBulk returns the length of the argument that opens in, or 0 if it is
