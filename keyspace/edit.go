@@ -90,12 +90,17 @@ func (k *Key) attachValue(e *notify.Event) {
 		e.Value, e.Truncated = v.Text[:min(len(v.Text), limit)], len(v.Text) > limit
 		return
 	}
-	e.Items = [][]byte{}
-	for item := range v.Object.Items() {
+	e.Items, e.Truncated = firstItems(v.Object, limit)
+}
+
+// firstItems is apart because its loop makes limit escape to the heap.
+func firstItems(o collection.Object, limit int) (items [][]byte, more bool) {
+	items = [][]byte{}
+	for item := range o.Items() {
 		if limit -= max(len(item), 1); limit < 0 {
-			e.Truncated = true
-			break
+			return items, true
 		}
-		e.Items = append(e.Items, item)
+		items = append(items, item)
 	}
+	return items, false
 }

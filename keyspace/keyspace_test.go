@@ -9,6 +9,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/knell-broker/knell/internal/collection"
+
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
@@ -297,4 +299,24 @@ func TestApplyRejectsWhatCannotHaveHappened(t *testing.T) {
 	} {
 		assert.Error(t, r.replica.Apply(&e), "%+v", e)
 	}
+}
+
+func TestPrefetchChangesNothing(t *testing.T) {
+	r := newRig(t, notify.All)
+	names := [][]byte{nil, []byte("missing"), []byte("hash")}
+	for i := range 20_000 {
+		r.set(0, strconv.Itoa(i), "v", epoch+int64(i%3))
+		k := r.DB(0).Write([]byte("hash"))
+		k.Edit(collection.Edit{Op: collection.SetField, Name: []byte(strconv.Itoa(i))[1:]})
+		if i%400 == 0 {
+			names = append(names, []byte(strconv.Itoa(i)))
+		}
+	}
+	r.advance(5) // they are overdue, and must not even expire
+	before := r.Stats()
+	r.DB(0).Prefetch(names)
+	for _, name := range names {
+		r.DB(0).PrefetchMembers(name, names)
+	}
+	assert.Equal(t, before, r.Stats())
 }

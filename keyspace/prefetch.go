@@ -20,12 +20,7 @@ func (db *DB) Prefetch(names [][]byte) {
 	for i, name := range names {
 		found[i] = t.hash(name)
 	}
-	for _, hash := range found {
-		sum += t.index.Touch(hash)
-	}
-	for i, hash := range found {
-		found[i] = t.index.Find(hash, func(uint32) bool { return true })
-	}
+	t.index.Guess(found)
 	for _, ref := range found {
 		if ref != 0 {
 			slot := t.slot(ref)
@@ -38,4 +33,13 @@ func (db *DB) Prefetch(names [][]byte) {
 		}
 	}
 	db.ks.prefetched = sum // or the compiler would leave the reads out
+}
+
+// PrefetchMembers is Prefetch for the fields or members of one key.
+func (db *DB) PrefetchMembers(name []byte, members [][]byte) {
+	if k := db.findHere(name); k.Exists() {
+		if o, ok := db.table.value(k.ref).contents().Object.(interface{ Prefetch([][]byte) uint32 }); ok {
+			db.ks.prefetched = o.Prefetch(members)
+		}
+	}
 }

@@ -70,6 +70,9 @@ func (z *SortedSet) Has(member []byte) bool { return z.scores.Has(member) }
 // Members yields every member, in no particular order.
 func (z *SortedSet) Members() iter.Seq[[]byte] { return z.scores.Members() }
 
+// Prefetch prepares for lookups of up to 64 members. The result means nothing.
+func (z *SortedSet) Prefetch(members [][]byte) uint32 { return z.scores.Prefetch(members) }
+
 // Score returns a member's score.
 func (z *SortedSet) Score(member []byte) (score float64, ok bool) {
 	value, ok := z.scores.Get(member)

@@ -257,3 +257,29 @@ func Sample(n, count int) []int {
 	}
 	return picks
 }
+
+// Prefetch brings into the processor's cache what lookups of up to 64 names will
+// read, a stage at a time so that the waits overlap. The result means nothing.
+func (t *table) Prefetch(names [][]byte) (sum uint32) {
+	l := t.large
+	if t.count < 1<<13 { // it is in the cache anyway
+		return 0
+	}
+	var room [64]uint32
+	found := room[:len(names)]
+	for i, name := range names {
+		found[i] = hashOf(name)
+	}
+	l.index.Guess(found)
+	for _, id := range found {
+		if id != 0 {
+			sum += uint32(l.pair(id).nameLen)
+		}
+	}
+	for _, id := range found {
+		if id != 0 && len(l.pair(id).data) > 0 {
+			sum += uint32(l.pair(id).data[0])
+		}
+	}
+	return sum
+}

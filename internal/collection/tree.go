@@ -3,7 +3,6 @@ package collection
 import (
 	"iter"
 	"slices"
-	"sort"
 )
 
 const fanout = 32
@@ -78,20 +77,24 @@ func (t *tree[T]) at(index int) T {
 	return n.items[index]
 }
 
-// search returns the first index at which reached is true, as sort.Search does.
+// search returns the first index at which reached is true, as sort.Search does. It
+// goes through a node in order, which the processor foresees and halving defeats.
 func (t *tree[T]) search(reached func(*T) bool) (index int) {
 	n := t.root
 	if n == nil {
 		return 0
 	}
 	for n.children != nil {
-		i := sort.Search(len(n.children)-1, func(i int) bool { return reached(&n.children[i+1].first) })
-		for j := range i {
-			index += n.children[j].len
+		i := 0
+		for ; i+1 < len(n.children) && !reached(&n.children[i+1].first); i++ {
+			index += n.children[i].len
 		}
 		n = n.children[i].node
 	}
-	return index + sort.Search(len(n.items), func(i int) bool { return reached(&n.items[i]) })
+	for i := 0; i < len(n.items) && !reached(&n.items[i]); i++ {
+		index++
+	}
+	return index
 }
 
 // span yields the items from one index up to another, in either direction.

@@ -1,6 +1,7 @@
 package command
 
 import (
+	"bytes"
 	"fmt"
 	"slices"
 	"strings"
@@ -60,16 +61,27 @@ func (e *Engine) Execute(s *Session, args [][]byte) (ran bool) {
 	return true
 }
 
-// Prefetch prepares for a pipeline, guessing that each first argument is a key.
+// Prefetch prepares for a pipeline. It guesses that each first argument is a key,
+// or if the pipeline begins and ends on one key, that a member follows it.
 func (e *Engine) Prefetch(s *Session, commands [][][]byte) {
-	var room [keyspace.MaxPrefetch][]byte
-	names := room[:0]
-	for _, args := range commands[:min(len(commands), len(room))] {
-		if len(args) > 1 {
-			names = append(names, args[1])
+	first, last, at := commands[0], commands[len(commands)-1], 1
+	if len(first) > 2 && len(last) > 2 && bytes.Equal(first[1], last[1]) {
+		if at = 2; is(first[0], "zadd") || is(first[0], "zincrby") {
+			at = 3 // after the score
 		}
 	}
-	e.keys.DB(s.db).Prefetch(names)
+	names := e.prefetching[:0]
+	for _, args := range commands[:min(len(commands), len(e.prefetching))] {
+		if len(args) > at {
+			names = append(names, args[at])
+		}
+	}
+	if db := e.keys.DB(s.db); at == 1 {
+		db.Prefetch(names)
+	} else {
+		db.PrefetchMembers(first[1], names)
+	}
+	clear(names)
 }
 
 // inner returns a call for a command within this one.

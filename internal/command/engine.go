@@ -75,6 +75,8 @@ type Engine struct {
 	notifying       bool   // a notification is being published
 	about           []byte // its key
 
+	prefetching [keyspace.MaxPrefetch][]byte // scratch space
+
 	monitors []*Session
 	slowness
 	counts

@@ -64,11 +64,22 @@ func (x *Index) Find(hash uint32, match func(id uint32) bool) uint32 {
 	return 0
 }
 
-// Touch reads the slot at which a Find would begin, to have it in the cache. The
+// Guess replaces each hash with the first ID that has it, or 0. It reads all the
+// home slots before it looks at any, so that their cache misses overlap. The
 // index must not be empty.
-func (x *Index) Touch(hash uint32) uint32 {
-	s := x.segment(hash)
-	return s.slots[s.home(hash)].id()
+func (x *Index) Guess(hashes []uint32) {
+	var occupied slot
+	for _, hash := range hashes {
+		s := x.segment(hash)
+		occupied |= s.slots[s.home(hash)]
+	}
+	if occupied == 0 {
+		clear(hashes)
+		return
+	}
+	for i, hash := range hashes {
+		hashes[i] = x.Find(hash, func(uint32) bool { return true })
+	}
 }
 
 // Insert adds an entry.
