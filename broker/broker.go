@@ -2,7 +2,7 @@
 // it, and [Server.Close] it.
 //
 // One lock orders all changes. A connection takes it for a bounded batch of
-// commands, and the expiry cycle for about a millisecond. Whatever happened
+// commands, and the expiry cycle for about half a millisecond. Whatever happened
 // under it is then committed as one record, and no reply or notification
 // leaves before that record is safe. Nothing waits on a socket, the disk or
 // NATS while it holds the lock.

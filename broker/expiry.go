@@ -8,7 +8,7 @@ import (
 
 const (
 	// slice is how long the cycle may hold the engine lock.
-	slice = time.Millisecond
+	slice = 500 * time.Microsecond
 
 	// longestSleep bounds how late a forward jump of the clock is noticed, and
 	// paces the chores.

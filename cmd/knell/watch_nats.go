@@ -57,7 +57,7 @@ func (s *natsSource) watch(ctx context.Context, w *watcher) error {
 	if err != nil {
 		return err
 	}
-	defer conn.Flush() //nolint:errcheck // an ack that is lost means an event shown again
+	defer conn.Flush() // an ack that is lost means an event shown again
 	return s.watchStream(ctx, consumer, w)
 }
 

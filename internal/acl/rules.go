@@ -30,7 +30,7 @@ func (u *User) Apply(rules []string, known func(name string) bool) error {
 			if strings.HasPrefix(rule, "<") {
 				rule = "<..."
 			}
-			return fmt.Errorf("Error in ACL SETUSER modifier '%.128s': %w", rule, err) //nolint:staticcheck // it is Redis' text
+			return fmt.Errorf("Error in ACL SETUSER modifier '%.128s': %w", rule, err)
 		}
 	}
 	*u = draft

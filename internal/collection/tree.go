@@ -137,10 +137,6 @@ func (t *tree[T]) insert(index int, item T) {
 	t.edit(index, 1, func(items []T, i int) []T { return slices.Insert(items, i, item) })
 }
 
-func (t *tree[T]) replace(index int, item T) {
-	t.edit(index, 0, func(items []T, i int) []T { items[i] = item; return items })
-}
-
 func (t *tree[T]) remove(index int) {
 	t.edit(index, -1, func(items []T, i int) []T { return slices.Delete(items, i, i+1) })
 }

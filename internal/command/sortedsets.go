@@ -47,13 +47,11 @@ type zaddOptions struct {
 
 func parseZadd(args [][]byte, increment bool) (o zaddOptions, pairs [][]byte, err error) {
 	for o.increment = increment; len(args) > 0; args = args[1:] {
-		if is(args[0], "ch") {
-			o.countChanged = true
-		} else if is(args[0], "incr") {
-			o.increment = true
-		} else if !o.add(args[0]) {
+		changed, increment := is(args[0], "ch"), is(args[0], "incr")
+		if !changed && !increment && !o.add(args[0]) {
 			break
 		}
+		o.countChanged, o.increment = o.countChanged || changed, o.increment || increment
 	}
 	switch {
 	case len(args) == 0 || len(args)%2 != 0:

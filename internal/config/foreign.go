@@ -114,5 +114,5 @@ func (v onlyValue) Set(s string) error {
 	if strings.EqualFold(s, v.only) {
 		return nil
 	}
-	return errors.New("Knell supports only " + cmp.Or(v.only, "leaving it unset") + ": " + v.instead) //nolint:staticcheck // a name
+	return errors.New("Knell supports only " + cmp.Or(v.only, "leaving it unset") + ": " + v.instead)
 }

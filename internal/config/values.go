@@ -143,7 +143,7 @@ type feedClasses struct{ classes }
 func (v feedClasses) Set(s string) error {
 	err := v.classes.Set(s)
 	if err == nil && s != "" && *v.p&^(notify.Keyspace|notify.Keyevent) == 0 {
-		return errors.New("K and E choose channels, so this names no class of events; add some, such as A")
+		return errors.New("the letters K and E choose channels, so this names no class of events; add some, such as A")
 	}
 	return err
 }

@@ -12,12 +12,12 @@ import (
 
 const (
 	// portionSize bounds what one hold of the lock collects.
-	portionSize = 128 << 10
+	portionSize = 64 << 10
 	maxLent     = 64
 
 	// syncEvery keeps the disk's queue short. One sync of a whole snapshot would
 	// hold up the journal's for as long as it took.
-	syncEvery = 8 << 20
+	syncEvery = 1 << 20
 )
 
 // Saver writes a snapshot while the keyspace goes on changing.
