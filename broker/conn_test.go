@@ -101,6 +101,27 @@ func TestAPipelineMayBeSentWholeBeforeAnyReading(t *testing.T) {
 	}
 }
 
+// Past these sizes a pipeline's keys and members are prefetched, by guesswork.
+func TestPrefetchTakesAnyPipeline(t *testing.T) {
+	s, _ := start(t, settings{"notify-keyspace-events": ""})
+	c := s.Dial()
+	c.Call("EVAL", "for i = 1, 2e4 do redis.call('set', i, i) redis.call('zadd', 'z', i, i) end", "0")
+	for pipeline, want := range map[string]string{
+		"ZADD z NX 1 new|PING|ZADD z 1|ZSCORE z 7": `1 +PONG -ERR wrong number of arguments for 'zadd' command "7"`,
+		"GETRANGE 5 0 0|GETRANGE 5 1 1":            `"5" ""`, "PING|GET 9|GET missing": `+PONG "9" nil`, "HGET no a|HGET no b": "nil nil",
+	} {
+		var got []string
+		for command := range strings.SplitSeq(pipeline, "|") {
+			c.Queue(strings.Fields(command)...)
+		}
+		require.NoError(t, c.Flush())
+		for range strings.SplitSeq(pipeline, "|") {
+			got = append(got, c.Next().String())
+		}
+		assert.Equal(t, want, strings.Join(got, " "))
+	}
+}
+
 func TestAPushFollowsTheReplyThatCausedIt(t *testing.T) {
 	s, _ := start(t, settings{"notify-keyspace-events": "Em"})
 	c := s.Dial()

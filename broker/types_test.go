@@ -129,8 +129,8 @@ func TestBlockingTimesOutByTheClock(t *testing.T) {
 
 // The push may reach the server before it has read of the hang-up.
 func TestAClientThatHasJustHungUpTakesNothing(t *testing.T) {
-	if runtime.GOOS != "linux" {
-		t.Skip("elsewhere it is only the read that tells")
+	if runtime.GOOS == "windows" {
+		t.Skip("there it is only the read that tells")
 	}
 	s, _ := start(t, nil)
 	c := s.Dial()

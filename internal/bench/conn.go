@@ -13,6 +13,9 @@ import (
 // Keys are 20 bytes and values 32.
 var value = []byte("0123456789abcdef0123456789abcdef")
 
+// hangLimit is longer than any one experiment.
+const hangLimit = 4 * time.Minute
+
 const sampleKey = "12345678901234567890"
 
 func frameSize(parts ...string) int {
@@ -35,7 +38,7 @@ func (s *server) dial() (*conn, error) {
 	}
 	c := &conn{Conn: socket, in: bufio.NewReaderSize(socket, 64<<10)}
 	s.conns = append(s.conns, c)
-	return c, nil
+	return c, c.SetDeadline(time.Now().Add(hangLimit))
 }
 
 // subscribe connects with SUBSCRIBE or PSUBSCRIBE.
@@ -99,10 +102,7 @@ func (c *conn) expectKeys(want int) error {
 // expect reads so many bytes of messages. Their sizes are known, so counting
 // bytes counts messages, at no cost for parsing.
 func (c *conn) expect(size int) error {
-	err := c.SetReadDeadline(time.Now().Add(time.Minute))
-	if err == nil {
-		_, err = c.in.Discard(size)
-	}
+	_, err := c.in.Discard(size)
 	return err
 }
 

@@ -7,6 +7,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"slices"
+	"sort"
 	"strconv"
 	"time"
 )
@@ -84,31 +85,29 @@ func lateness(idle, writeRate int, chart *curves) experiment {
 		if err != nil {
 			return nil, err
 		}
-		written := make(chan error, 1)
-		go func() { written <- c.writeSteadily(idle, writeRate, due.deadline(tokens)) }()
-		if err := errors.Join(due.listen(sub), <-written); err != nil {
+		var made float64
+		if _, err := together(func() error { return due.listen(sub) }, func() (err error) {
+			made, err = c.writeSteadily(idle, writeRate, due.deadline(tokens))
+			return err
+		}); err != nil {
 			return nil, err
 		}
 		if chart != nil {
 			chart.add(subject.name, due.sorted())
 		}
-		return []float64{due.p99(), 100 * float64(due.heard) / tokens}, nil
+		return []float64{due.p99(), 100 * float64(sort.SearchFloat64s(due.sorted(), milliseconds(patience))) / tokens, made}, nil
 	}
 }
 
-func (c *conn) writeSteadily(keys, rate int, until time.Time) error {
+// writeSteadily returns the rate that it reached.
+func (c *conn) writeSteadily(keys, rate int, until time.Time) (_ float64, err error) {
 	const batch = 100
-	next := time.Now()
-	for ; rate > 0 && next.Before(until); next = next.Add(batch * time.Second / time.Duration(rate)) {
-		time.Sleep(time.Until(next))
-		if err := c.fill(batch, func(int) { c.set("idle:", rand.IntN(keys), "EX", day) }); err != nil {
-			return err
-		}
+	start, made := time.Now(), 0
+	for ; rate > 0 && err == nil && time.Now().Before(until); made += batch {
+		time.Sleep(time.Until(start.Add(time.Duration(made) * time.Second / time.Duration(rate))))
+		err = c.fill(batch, func(int) { c.set("idle:", rand.IntN(keys), "EX", day) })
 	}
-	if behind := time.Since(until); behind > tokenSpread {
-		return fmt.Errorf("the writes fell %v behind", behind)
-	}
-	return nil
+	return float64(made) / time.Since(start).Seconds(), err
 }
 
 // drain gives a million keys one deadline.
@@ -119,7 +118,7 @@ func drain(subject subject) ([]float64, error) {
 		return nil, err
 	}
 	defer s.stop()
-	deadline := time.Now().Add(5 * time.Second).Truncate(time.Millisecond)
+	deadline := time.Now().Add(6 * time.Second).Truncate(time.Millisecond)
 	if err := c.fill(keys, func(i int) { c.set(tokenPrefix, i, "PXAT", deadline.UnixMilli()) }); err != nil {
 		return nil, err
 	}

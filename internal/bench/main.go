@@ -4,6 +4,7 @@ package main
 
 import (
 	"cmp"
+	"errors"
 	"flag"
 	"fmt"
 	"log"
@@ -53,6 +54,7 @@ func main() {
 	fmt.Printf("%s/%s, %d cores, %s. Median of %d rounds (least to most).\n\n", runtime.GOOS, runtime.GOARCH, runtime.NumCPU(), runtime.Version(), *rounds)
 	fmt.Println("| Workload | Knell | Rival | Ratio | Target |\n|---|---|---|---|---|")
 	var curves curves
+	var failures []error
 	for _, w := range workloads(&curves) {
 		if !filter.MatchString(w.name) {
 			continue
@@ -61,13 +63,15 @@ func main() {
 			w.rival = alone
 		}
 		if err := w.measure(subject{"Knell", *knell}, subject{"Redis", redis}, *rounds); err != nil {
-			log.Fatalf("%s: %v", w.name, err)
+			fmt.Printf("| %s | failed | | | |\n", w.rows[0].title)
+			failures = append(failures, fmt.Errorf("%s: %w", w.name, err))
 		}
 	}
-	if *chart != "" && len(curves) > 0 {
-		if err := curves.draw(*chart); err != nil {
-			log.Fatal(err)
-		}
+	if *chart != "" && len(curves) == 2 {
+		failures = append(failures, curves.draw(*chart))
+	}
+	if err := errors.Join(failures...); err != nil {
+		log.Fatal(err)
 	}
 }
 
@@ -89,7 +93,7 @@ func (w workload) measure(knell, redis subject, rounds int) error {
 			s := &samples[i]
 			if s.ours = append(s.ours, ours[i]); i < len(theirs) {
 				s.theirs = append(s.theirs, theirs[i])
-				if ratio := ours[i] / theirs[i]; ratio > 0 && !math.IsInf(ratio, 0) {
+				if ratio := ours[i] / theirs[i]; ratio > 0 && !math.IsInf(ratio, 0) && w.rows[i].unit != "%" {
 					s.ratios = append(s.ratios, ratio)
 				}
 			}
@@ -97,6 +101,9 @@ func (w workload) measure(knell, redis subject, rounds int) error {
 	}
 	for i, r := range w.rows {
 		s := samples[i]
+		if w.once {
+			r.title += " (one run)"
+		}
 		fmt.Printf("| %s | %s | %s | %s | %s |\n", r.title, summary(s.ours, r.unit), summary(s.theirs, r.unit), summary(s.ratios, ""), r.target)
 	}
 	return nil

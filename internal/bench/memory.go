@@ -56,7 +56,7 @@ func leftovers(subject subject) ([]float64, error) {
 	left, err := subject.added(func(s *server, c *conn) error {
 		empty, emptyErr := s.resident()
 		deadline := time.Now().Add(6 * time.Second)
-		fillErr := c.fill(keys, func(i int) { c.set(tokenPrefix, i, "PXAT", deadline.UnixMilli()) })
+		fillErr := errors.Join(c.fill(keys, func(i int) { c.set(tokenPrefix, i, "PXAT", deadline.UnixMilli()) }), c.expectKeys(keys))
 		peak, peakErr := s.resident()
 		full = peak - empty
 		time.Sleep(time.Until(deadline) + patience)

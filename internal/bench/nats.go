@@ -3,7 +3,6 @@ package main
 import (
 	"bytes"
 	"context"
-	"errors"
 	"fmt"
 	"io"
 	"net"
@@ -80,7 +79,7 @@ func fanOutOnNATS(subject) ([]float64, error) {
 var embeddedURL = regexp.MustCompile(`nats://[\d.:]+`)
 
 func latenessOnNATS(subject subject) ([]float64, error) {
-	s, c, err := subject.filled(1e6, append(durable, "--nats", "embedded", "--nats-port", "0", "--feed-keys", tokenPrefix+"*")...)
+	s, c, err := subject.filled(1e6, append(durable, "--auto-aof-rewrite-percentage", "100", "--nats", "embedded", "--nats-port", "0", "--feed-keys", tokenPrefix+"*")...)
 	if err != nil {
 		return nil, err
 	}
@@ -142,12 +141,29 @@ func feedRate(events int) experiment {
 			return nil, err
 		}
 		defer server.stop()
-		if err := c.awaitInfo("bridge_state:connected"); err != nil {
+		if err := c.awaitInfo(fmt.Sprint("feed_delivered_seq:", events, "\r")); err != nil {
 			return nil, err
 		}
-		seconds, err := together(func() error { return c.awaitInfo(fmt.Sprint("feed_delivered_seq:", events, "\r")) })
-		return []float64{float64(events) / seconds}, err
+		return streamRate(server, events)
 	}
+}
+
+// streamRate checks the stream, and times it by its own first and last messages.
+func streamRate(server *server, events int) ([]float64, error) {
+	nc, js, err := dialJetStream(server.Addr)
+	if err != nil {
+		return nil, err
+	}
+	defer nc.Close()
+	stream, err := js.Stream(context.Background(), wire.Stream("main"))
+	if err != nil {
+		return nil, err
+	}
+	state := stream.CachedInfo().State
+	if state.Msgs != uint64(events) {
+		return nil, fmt.Errorf("the stream has %d messages and not %d", state.Msgs, events)
+	}
+	return []float64{float64(events) / state.LastTime.Sub(state.FirstTime).Seconds()}, nil
 }
 
 // bareFeedRate publishes bodies that are made beforehand, with the bridge's header and window.
@@ -163,7 +179,7 @@ func bareFeedRate(subject) ([]float64, error) {
 		return nil, err
 	}
 	defer nc.Close()
-	stream, err := js.CreateStream(context.Background(), jetstream.StreamConfig{
+	_, err = js.CreateStream(context.Background(), jetstream.StreamConfig{
 		Name: wire.Stream("main"), Subjects: []string{wire.Subjects("main")}, MaxBytes: 1 << 30, MaxAge: 7 * day * time.Second,
 	})
 	if err != nil {
@@ -179,16 +195,14 @@ func bareFeedRate(subject) ([]float64, error) {
 			Header: nats.Header{jetstream.ExpectedLastSeqHeader: {strconv.Itoa(i)}},
 		}
 	}
-	seconds, err := together(func() (err error) {
-		for i := 0; i < events && err == nil; i++ {
-			_, err = js.PublishMsgAsync(messages[i], jetstream.WithStallWait(patience))
+	for _, m := range messages {
+		if _, err := js.PublishMsgAsync(m, jetstream.WithStallWait(patience)); err != nil {
+			return nil, err
 		}
-		<-js.PublishAsyncComplete()
-		return err
-	})
-	info, infoErr := stream.Info(context.Background())
-	if err = errors.Join(err, infoErr); err == nil && info.State.Msgs != events {
-		err = fmt.Errorf("the stream has %d messages", info.State.Msgs)
 	}
-	return []float64{events / seconds}, err
+	select {
+	case <-js.PublishAsyncComplete():
+	case <-time.After(patience): // the count will tell
+	}
+	return streamRate(server, events)
 }

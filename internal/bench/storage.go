@@ -8,7 +8,8 @@ import (
 	"time"
 )
 
-var durable = []string{"--appendonly", "yes", "--appendfsync", "everysec"}
+// durable leaves compaction out, since two servers would meet it at different moments.
+var durable = []string{"--appendonly", "yes", "--appendfsync", "everysec", "--auto-aof-rewrite-percentage", "0"}
 
 // filled starts a server with idle keys.
 func (s subject) filled(keys int, flags ...string) (*server, *conn, error) {
@@ -40,7 +41,7 @@ func (c *conn) awaitInfo(lines ...string) error {
 // restart times a start after kill -9: from the journal alone, and then from a snapshot.
 func restart(keys int) func(subject) ([]float64, error) {
 	return func(subject subject) (seconds []float64, err error) {
-		s, c, err := subject.filled(keys, append(durable, "--auto-aof-rewrite-percentage", "0")...)
+		s, c, err := subject.filled(keys, durable...)
 		if err != nil {
 			return nil, err
 		}
@@ -82,8 +83,8 @@ func (s *server) worstStall() (stop func() (float64, error)) {
 	result := make(chan error, 1)
 	c, err := s.dial()
 	go func() {
-		for i := 0; err == nil && !stopped.Load(); i++ {
-			c.set("probe:", i%1000, "EX", day)
+		for err == nil && !stopped.Load() {
+			c.Strings([]string{"SET", "probe", string(value)})
 			start := time.Now()
 			err = c.exchange(1)
 			worst = max(worst, time.Since(start))
@@ -100,7 +101,7 @@ func (s *server) worstStall() (stop func() (float64, error)) {
 
 // duringSnapshots takes one snapshot after another while tokens fall due.
 func duringSnapshots(subject subject) ([]float64, error) {
-	s, c, err := subject.filled(1e6, append(durable, "--auto-aof-rewrite-percentage", "0")...)
+	s, c, err := subject.filled(1e6, durable...)
 	if err != nil {
 		return nil, err
 	}

@@ -2,6 +2,7 @@ package main
 
 import (
 	"bytes"
+	"context"
 	"encoding/csv"
 	"errors"
 	"fmt"
@@ -97,7 +98,9 @@ func fanOut(subscribers int) experiment {
 			if err != nil {
 				return nil, err
 			}
-			jobs = append(jobs, func() error { return sub.expect(messages * frameSize("message", "news", string(value))) })
+			jobs = append(jobs, func() error {
+				return errors.Join(sub.expect(messages*frameSize("message", "news", string(value))), sub.expectNoMore())
+			})
 		}
 		seconds, err := together(jobs...)
 		return []float64{deliveries / seconds}, err
@@ -144,13 +147,15 @@ var benchmarkCommands = []string{"SET", "GET", "INCR", "LPUSH", "HSET", "ZADD"}
 // redisBenchmark runs Redis' own tool, with its 50 clients.
 func redisBenchmark(pipeline int) experiment {
 	return func(subject subject) (rates []float64, err error) {
-		s, err := subject.start()
+		s, err := subject.start("--notify-keyspace-events", "") // no one listens, and only Redis would pay for them
 		if err != nil {
 			return nil, err
 		}
 		defer s.stop()
+		ctx, cancel := context.WithTimeout(context.Background(), hangLimit)
+		defer cancel()
 		_, port, _ := net.SplitHostPort(s.Addr)
-		out, err := exec.Command("redis-benchmark", "-h", "127.0.0.1", "-p", port, "--csv", "-d", "32", "-r", "100000", "-P", fmt.Sprint(pipeline),
+		out, err := exec.CommandContext(ctx, "redis-benchmark", "-h", "127.0.0.1", "-p", port, "--csv", "-d", "32", "-r", "100000", "-P", fmt.Sprint(pipeline),
 			"-n", fmt.Sprint(60_000+pipeline*30_000), "-t", strings.Join(benchmarkCommands, ",")).Output()
 		table, csvErr := csv.NewReader(bytes.NewReader(out)).ReadAll()
 		for _, command := range benchmarkCommands {

@@ -11,6 +11,7 @@ func workloads(c *curves) []workload {
 		}},
 		{name: "lateness-10M", run: lateness(10e6, 100_000, nil), once: true, rows: []row{
 			{"Lateness p99 beside 10M idle keys and 100,000 writes a second", "ms", "10 ms"},
+			{"Of those tokens, announced within 10 s", "%", ""}, {"The writes that were made meanwhile", "/s", ""},
 		}},
 		{name: "lateness-nats", run: latenessOnNATS, rival: alone, rows: []row{{"Lateness p99 to a JetStream consumer, journal on", "ms", "10 ms"}}},
 		{name: "drain", run: drain, rows: []row{

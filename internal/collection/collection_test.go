@@ -118,6 +118,17 @@ func TestList(t *testing.T) {
 	require.Equal(t, new(List).Size(), l.Size())
 }
 
+func TestAListTakesLittleMoreThanItsElements(t *testing.T) {
+	for _, sizes := range [][]int{{32}, {1100}, {32, 1500}, {3000}} {
+		l, total := new(List), 0
+		for i := range 5000 {
+			l.Push(make([]byte, sizes[i%len(sizes)]))
+			total += sizes[i%len(sizes)]
+		}
+		require.Less(t, l.Size(), total*5/4, sizes)
+	}
+}
+
 func TestHashAndSortedSet(t *testing.T) {
 	h, z, model := new(Hash), new(SortedSet), map[string]int{}
 	var names []string

@@ -157,9 +157,13 @@ func (l *List) insert(index int, element []byte) {
 			i, within = i+1, 0
 		}
 	}
-	// A chunk at the end of a long list will fill up, and should not be copied as it does.
-	if c := &l.chunks()[i]; c.count == 0 && len(l.chunks()) > 4 && (index == 0 || index == l.count) {
-		c.data = slices.Grow(c.data, min(chunkElements*(len(element)+1), chunkBytes))
+	// A new chunk at an end will fill up as its neighbour did, and should not be
+	// copied as it does.
+	if chunks := l.chunks(); chunks[i].count == 0 && len(chunks) > 4 && (index == 0 || index == l.count) {
+		c, neighbour := &chunks[i], &chunks[max(i-1, 1-i)]
+		if neighbour.count >= chunkElements/4 && len(element) < chunkBytes/16 {
+			c.data = slices.Grow(c.data, len(neighbour.data))
+		}
 		l.bytes += cap(c.data)
 	}
 	l.splice(i, within, 0, element)

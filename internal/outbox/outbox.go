@@ -33,7 +33,10 @@ type Gate interface {
 }
 
 // Chunk is a reusable buffer.
-type Chunk struct{ Bytes []byte }
+type Chunk struct {
+	Bytes []byte
+	sent  int // of those
+}
 
 var chunks = sync.Pool{New: func() any { return new(Chunk) }}
 
@@ -42,7 +45,7 @@ func NewChunk() *Chunk { return chunks.Get().(*Chunk) }
 
 func (c *Chunk) recycle() {
 	if cap(c.Bytes) <= 4*chunkSize {
-		c.Bytes = c.Bytes[:0]
+		c.Bytes, c.sent = c.Bytes[:0], 0
 		chunks.Put(c)
 	}
 }
@@ -206,7 +209,7 @@ func (o *Outbox) writeDirect() bool {
 		if o.sent(n); n == len(c.Bytes) {
 			o.finish(1)
 		} else {
-			c.Bytes = c.Bytes[n:]
+			c.sent = n
 		}
 	}
 	return len(o.writing) == 0
@@ -216,7 +219,7 @@ func (o *Outbox) writeSome() {
 	var batch net.Buffers
 	size := 0
 	for _, c := range o.writing {
-		if batch, size = append(batch, c.Bytes), size+len(c.Bytes); size >= writeSize {
+		if batch, size = append(batch, c.Bytes[c.sent:]), size+len(c.Bytes)-c.sent; size >= writeSize {
 			break
 		}
 	}

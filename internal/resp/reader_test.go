@@ -107,6 +107,9 @@ func TestHugeBufferIsLetGo(t *testing.T) {
 // However the bytes are cut into reads, they mean the same, and what was read
 // can be written and read again.
 func FuzzReader(f *testing.F) {
+	for _, edge := range []string{"$01\r\na\r\n", "$\r\n\r\n", "$0\r\n\r\n", "$1\r\nab\n", "$1\n\ra\r\n", "$9999999\r\n"} {
+		f.Add([]byte("*1\r\n" + edge)) // at the edges of the path for whole requests
+	}
 	for _, c := range requests {
 		if len(c.in) < 100 {
 			f.Add([]byte(c.in))

@@ -1,4 +1,4 @@
 // Package socket reads and writes a connection with less work than package net,
-// and can write without waiting, which that cannot. It does so on Linux; callers
+// and can write without waiting, which that cannot. It does so on Unix; callers
 // must also work without it.
 package socket

@@ -1,4 +1,4 @@
-//go:build linux && !386
+//go:build unix
 
 package socket
 
@@ -7,8 +7,10 @@ import (
 	"io"
 	"net"
 	"syscall"
-	"unsafe"
 )
+
+// mostAtOnce bounds a call, which the scheduler may be unable to interrupt.
+const mostAtOnce = 256 << 10
 
 // Direct is a socket's fast path. One goroutine may read while another writes.
 type Direct struct {
@@ -22,16 +24,7 @@ type transfer struct {
 	attempt func(fd uintptr) (done bool)
 	bytes   []byte
 	n       int
-	errno   syscall.Errno
-}
-
-// call skips telling the scheduler, as the socket never blocks. Told, it would
-// hand this goroutine's processor to another thread during any slow write.
-func (t *transfer) call(trap, fd uintptr) {
-	n, _, errno := syscall.RawSyscall6(trap, fd, uintptr(unsafe.Pointer(unsafe.SliceData(t.bytes))), uintptr(len(t.bytes)), syscall.MSG_NOSIGNAL, 0, 0)
-	if t.n, t.errno = int(n), errno; errno != 0 {
-		t.n = 0
-	}
+	err     error
 }
 
 // New returns nil if conn is not a plain socket.
@@ -46,13 +39,13 @@ func New(conn net.Conn) *Direct {
 	}
 	d := &Direct{raw: raw}
 	d.in.attempt = func(fd uintptr) bool {
-		for d.in.call(syscall.SYS_RECVFROM, fd); d.in.errno == syscall.EINTR; {
-			d.in.call(syscall.SYS_RECVFROM, fd)
+		for d.in.err = syscall.EINTR; errors.Is(d.in.err, syscall.EINTR); {
+			d.in.n, d.in.err = receive(fd, d.in.bytes)
 		}
-		return d.in.errno != syscall.EAGAIN
+		return !errors.Is(d.in.err, syscall.EAGAIN)
 	}
 	d.out.attempt = func(fd uintptr) bool {
-		d.out.call(syscall.SYS_SENDTO, fd)
+		d.out.n, _ = send(fd, d.out.bytes)
 		return true
 	}
 	return d
@@ -60,13 +53,13 @@ func New(conn net.Conn) *Direct {
 
 // Read is the connection's Read, deadlines included. buf must not be empty.
 func (d *Direct) Read(buf []byte) (int, error) {
-	d.in.bytes = buf
+	d.in.bytes = buf[:min(len(buf), mostAtOnce)]
 	err := d.raw.Read(d.in.attempt)
 	switch d.in.bytes = nil; {
 	case err != nil:
 		return 0, err
-	case d.in.errno != 0:
-		return 0, d.in.errno
+	case d.in.err != nil:
+		return 0, d.in.err
 	case d.in.n == 0:
 		return 0, io.EOF
 	}
@@ -76,10 +69,10 @@ func (d *Direct) Read(buf []byte) (int, error) {
 // TryWrite returns how much the socket took without waiting. An error counts as
 // nothing taken; the ordinary write that follows will meet it again.
 func (d *Direct) TryWrite(b []byte) int {
-	d.out.bytes, d.out.n = b, 0
+	d.out.bytes, d.out.n = b[:min(len(b), mostAtOnce)], 0
 	_ = d.raw.Write(d.out.attempt)
 	d.out.bytes = nil
-	return d.out.n
+	return max(d.out.n, 0)
 }
 
 // PeerGone reports whether the peer has hung up, and reads nothing.
