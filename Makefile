@@ -3,22 +3,25 @@
 # The race detector needs cgo and a C compiler. Knell itself needs neither.
 RACE := $(shell [ "$$(go env CGO_ENABLED)" = 1 ] && command -v "$$(go env CC)" >/dev/null && echo -race)
 
-.PHONY: run build demo test soak lint docs fuzz bench dist clean
+.PHONY: run build demo cluster test soak lint docs fuzz bench dist clean
 
 run: build
 	bin/knell --nats embedded --http-port 8379 $(ARGS)
 
 build:
-	CGO_ENABLED=0 go build -o bin/knell ./cmd/knell
+	CGO_ENABLED=0 go build -trimpath -o bin/knell ./cmd/knell
 
 demo: build
 	bin/knell demo
+
+cluster: build
+	go run ./internal/cluster -knell bin/knell $(ARGS)
 
 test:
 	go test $(RACE) ./...
 
 soak:
-	go test -count=1 -timeout 2h -run TestKilled -v ./cmd/knell -kills 200
+	go test -count=1 -timeout 2h -run 'TestKilledUnderLoad|TestFaultsUnderLoad' -v ./cmd/knell -kills 200 -failovers 50
 
 # Unlike the go command, gofmt would look inside node_modules.
 lint:

@@ -22,6 +22,8 @@ import (
 	"time"
 
 	"github.com/nats-io/nats.go"
+
+	"github.com/knell-broker/knell/internal/natsdial"
 )
 
 // Options say where and how a bridge delivers.
@@ -77,7 +79,7 @@ type bridge struct {
 // nil. It reports and outwaits any trouble with NATS or with the feed's storage.
 // The only error is a malformed URL, which is returned at once.
 func Run(ctx context.Context, feed Feed, opts Options) error {
-	if err := checkURLs(opts.URL); err != nil {
+	if err := natsdial.CheckURLs(opts.URL); err != nil {
 		feed.Report(false, err)
 		return err
 	}
@@ -111,7 +113,7 @@ func Run(ctx context.Context, feed Feed, opts Options) error {
 func (b *bridge) attempt(ctx context.Context) error {
 	ctx, stop := context.WithCancelCause(ctx)
 	defer stop(nil)
-	conn, err := dial(ctx, stop, &b.opts)
+	conn, err := natsdial.Target{URL: b.opts.URL, Options: b.opts.Connect, Timeout: b.opts.timing.stall}.Dial(ctx, stop)
 	if err != nil {
 		return err
 	}

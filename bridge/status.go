@@ -2,14 +2,11 @@ package bridge
 
 import (
 	"log/slog"
-	"regexp"
 
 	"github.com/nats-io/nats.go"
-)
 
-// incidental matches what differs between two occurrences of one error: ports,
-// positions and quoted inbox names.
-var incidental = regexp.MustCompile(`[0-9]+|"[^"]*"`)
+	"github.com/knell-broker/knell/internal/outage"
+)
 
 // status tells the feed and the log when delivery starts and stops. Only the
 // goroutine that called Run uses it.
@@ -17,24 +14,21 @@ type status struct {
 	feed       Feed
 	log        *slog.Logger
 	delivering bool
-	logged     map[string]bool // the errors of this outage
+	outage     outage.Log
 }
 
 func (s *status) up(conn *nats.Conn) {
 	if s.delivering {
 		return
 	}
-	s.delivering, s.logged = true, nil
+	s.delivering = true
+	s.outage.End()
 	s.log.Info("delivering events to NATS", "server", conn.ConnectedAddr())
 	s.feed.Report(true, nil)
 }
 
 func (s *status) down(err error) {
-	if s.logged == nil {
-		s.logged = make(map[string]bool)
-	}
-	if kind := incidental.ReplaceAllString(err.Error(), ""); !s.logged[kind] {
-		s.logged[kind] = true
+	if s.outage.IsNew(err) {
 		s.log.Warn("cannot deliver events to NATS; will keep trying", "error", err)
 	}
 	s.delivering = false

@@ -12,6 +12,7 @@
 package broker
 
 import (
+	"cmp"
 	"errors"
 	"io"
 	"log/slog"
@@ -24,6 +25,7 @@ import (
 	"github.com/knell-broker/knell/internal/backlog"
 	"github.com/knell-broker/knell/internal/journal"
 	"github.com/knell-broker/knell/internal/vfs"
+	"github.com/knell-broker/knell/internal/wiring"
 
 	"github.com/knell-broker/knell/internal/clock"
 	"github.com/knell-broker/knell/internal/command"
@@ -44,6 +46,10 @@ type Options struct {
 
 	Logger *slog.Logger // nil discards the log
 	Clock  Clock        // nil is the system's
+
+	// Wiring is for the knell command, and is not a stable API. Settings that need
+	// it, replicate and nats-channels, are refused without it.
+	Wiring *wiring.NATS
 
 	// For tests.
 	dir         vfs.Dir
@@ -66,6 +72,8 @@ type Server struct {
 	backlog        *backlog.Backlog
 	feed           *Feed            // nil if it is off
 	journal        *journal.Journal // nil with appendonly no
+	member         *member          // nil outside a replica set
+	sharer         *sharer          // nil if no channel is shared
 	dir            vfs.Dir
 	roomForClients int // by the limit on open files
 	dirPath        string
@@ -93,6 +101,7 @@ type Server struct {
 	lagging    map[*conn]time.Time // since when each has been over its soft limit
 	counts     counts
 	notifier   *notify.Notifier
+	tap        tap
 	sampler    sampler
 	cycleWakes int64 // when the expiry cycle will next run by itself
 
@@ -108,10 +117,12 @@ type Server struct {
 // Serve is called.
 func Open(opts Options) (*Server, error) {
 	cfg, err := config.FromMap(opts.Settings)
-	if err != nil {
+	switch err = cmp.Or(err, cfg.Check()); {
+	case err != nil:
 		return nil, err
-	}
-	if cfg.NATS.Servers != "" && !opts.Feed {
+	case cfg.Shares() && opts.Wiring == nil:
+		return nil, errors.New("replicate and nats-channels work only in the knell command")
+	case cfg.NATS.Servers != "" && !opts.Feed:
 		return nil, errors.New("the broker does not connect to NATS by itself: set Options.Feed and run a bridge")
 	}
 	s, err := newServer(cfg, opts)
@@ -125,7 +136,9 @@ func Open(opts Options) (*Server, error) {
 		s.log.Info("these settings have no effect in Knell", "settings", strings.Join(inert, " "))
 	}
 	s.fitMaxClients()
-	if err = s.load(opts.segmentSize); err == nil {
+	if cfg.Replica.On {
+		err = s.join(opts.Wiring)
+	} else if err = s.load(opts.segmentSize); err == nil {
 		err = s.showEvents()
 	}
 	if err != nil {
@@ -162,14 +175,17 @@ func newServer(cfg *config.Config, opts Options) (s *Server, err error) {
 	if opts.Feed || cfg.Feed.StreamLength > 0 {
 		notifier.Feed = &s.changes
 	}
+	if cfg.Shares() {
+		s.sharer = &sharer{server: s, relay: opts.Wiring.Relay, news: make(chan struct{}, 1)}
+	}
 	var recorder keyspace.Recorder
-	if cfg.AppendOnly {
+	if cfg.AppendOnly || cfg.Replica.On {
 		recorder = &s.changes
 	}
 	s.keys = keyspace.New(cfg.Databases, notifier, recorder)
 	s.keys.SetTime(s.clock.Now())
 	s.changes.server, s.scriptMoved.L = s, &s.mu
-	s.notifier, s.sampler.server = notifier, s
+	s.notifier, s.sampler.server, s.tap.Server = notifier, s, s
 	host{s}.ResetStats()
 	s.engine, err = command.New(s.keys, notifier, cfg, host{s})
 	return s, err
@@ -186,7 +202,7 @@ func (s *Server) Feed() *Feed { return s.feed }
 func (s *Server) Serve() error {
 	s.begin()
 	if !s.serving && !s.closing {
-		s.serving = true
+		s.serving, s.saves.changes = true, s.keys.Stats().Changes // loading is no change
 		var delay time.Duration
 		if s.keys.Resume() {
 			delay = time.Duration(s.config.RestartExpiryWait) * time.Millisecond
@@ -195,6 +211,12 @@ func (s *Server) Serve() error {
 		s.workers.Go(func() { s.expiryCycle(start, delay) })
 		s.workers.Go(s.saver)
 		s.workers.Go(s.logger)
+		if s.sharer != nil {
+			s.workers.Go(s.sharer.run)
+		}
+		if s.member != nil {
+			s.member.start()
+		}
 		for _, l := range s.listeners {
 			s.workers.Go(func() { s.accept(l) })
 		}
@@ -223,12 +245,17 @@ func (s *Server) stop(save bool) {
 }
 
 func (s *Server) shutDown() error {
+	if s.member != nil {
+		s.member.resign() // while clients can still be told of the successor
+	}
 	s.mu.Lock()
 	s.stop(s.serving && len(s.config.Save) > 0)
 	s.mu.Unlock()
 	err := s.closeListeners()
 	s.workers.Wait()
-	if s.feed != nil {
+	if s.member != nil {
+		err = errors.Join(err, s.member.leave()) // its successor delivers the rest
+	} else if s.feed != nil {
 		s.feed.close()
 	}
 	return errors.Join(err, s.closeStorage())

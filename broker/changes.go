@@ -5,6 +5,7 @@ import (
 
 	"github.com/knell-broker/knell/internal/backlog"
 	"github.com/knell-broker/knell/internal/collection"
+	"github.com/knell-broker/knell/internal/pubsub"
 	"github.com/knell-broker/knell/internal/record"
 	"github.com/knell-broker/knell/internal/wire"
 	"github.com/knell-broker/knell/keyspace"
@@ -13,9 +14,11 @@ import (
 
 // changes collects what happens under one hold of the engine lock.
 type changes struct {
-	server  *Server
-	effects []byte
-	events  backlog.Batch
+	server   *Server
+	effects  []byte
+	events   backlog.Batch
+	notices  record.Notices   // for a replica set's followers
+	messages []pubsub.Message // for other servers
 
 	fields        collection.Packed // scratch space
 	skippedMisses int64
@@ -28,6 +31,9 @@ func (c *changes) Record(e *keyspace.Effect) { c.effects = record.AppendEffect(c
 // for the bridge and to the stream of events, whichever of those are on.
 func (c *changes) Append(e *notify.Event) {
 	s := c.server
+	if s.following() { // it gets the primary's, numbered
+		return
+	}
 	// Refusing writes must bound the backlog. Expiries are bounded by the keys
 	// there are, but misses by nothing.
 	if e.Class == notify.KeyMiss && (host{s}).Refusal() != nil {
@@ -53,6 +59,7 @@ func (c *changes) Append(e *notify.Event) {
 
 func (c *changes) reset() {
 	c.effects, c.events = emptied(c.effects), backlog.Batch{Last: c.events.Last, Events: emptied(c.events.Events)}
+	c.notices.Bytes, c.messages = emptied(c.notices.Bytes), nil
 }
 
 // emptied keeps a buffer for reuse, unless one huge change made it huge.

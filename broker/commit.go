@@ -34,6 +34,9 @@ func (s *Server) commit(self *conn) {
 	if s.changes.events.Count > 0 {
 		s.backlog.Add(s.changes.events)
 	}
+	if len(s.changes.messages) > 0 {
+		s.sharer.add(s.changes.messages, position)
+	}
 	if self != nil {
 		self.position = position
 	}

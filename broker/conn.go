@@ -45,6 +45,7 @@ type conn struct {
 	session *command.Session
 	chunk   *outbox.Chunk // being filled
 	dropped bool
+	held    *command.Wait // a handover, until whose end it runs nothing
 }
 
 func (c *conn) serve() {
@@ -83,6 +84,10 @@ func (c *conn) run(commands [][][]byte, protocolErr error) bool {
 	}
 	s.setTime()
 	for len(commands) > 0 && !c.session.Closed() && !s.closing {
+		if c.held != nil {
+			c.standAside(c.held)
+			continue
+		}
 		if isHTTP(commands[0][0]) {
 			c.note(sentHTTP)
 			break

@@ -92,7 +92,9 @@ func (s *Server) chores() {
 	s.saveIfDue()
 	s.dropIdle()
 	if s.keys.Now().After(s.sampler.until) {
-		s.notifier.Tap, s.sampler.events = nil, nil
+		if s.sampler.on, s.sampler.events = false, nil; s.member == nil {
+			s.notifier.Tap = nil
+		}
 	}
 }
 

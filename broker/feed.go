@@ -122,6 +122,8 @@ func (f *Feed) describe(fields *command.Fields) {
 	s, state := f.status(), "disconnected"
 	if s.Connected {
 		state = "connected"
+	} else if f.server.following() {
+		state = "standby"
 	}
 	fields.Text("feed_history", s.History)
 	fields.Int("feed_last_seq", int64(s.Last))

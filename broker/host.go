@@ -18,7 +18,7 @@ func (h host) Refusal() error {
 		return h.refusal
 	case h.feed != nil && h.backlog.Full():
 		return errBacklog
-	case h.saves.err != nil && h.journal == nil && h.config.StopOnSaveError && len(h.config.Save) > 0:
+	case h.saves.err != nil && h.journal == nil && h.member == nil && h.config.StopOnSaveError && len(h.config.Save) > 0:
 		return fmt.Errorf("MISCONF writes are refused because snapshots fail; see stop-writes-on-bgsave-error: %w", h.saves.err)
 	}
 	return nil
@@ -63,9 +63,9 @@ func (h host) Describe(section string, f *command.Fields) {
 		f.Int("rejected_connections", int64(h.counts.rejected))
 		f.Int("client_output_buffer_limit_disconnections", int64(h.counts.dropped[overOwnLimit]))
 		f.Int("evicted_clients", int64(h.counts.dropped[overTotalLimit]))
-	case "replication":
-		f.Text("role", "master")
-		f.Int("connected_slaves", 0)
+		if h.sharer != nil {
+			h.sharer.describe(f)
+		}
 	case "feed":
 		if f.Flag("feed_enabled", h.feed != nil); h.feed != nil {
 			h.feed.describe(f)
@@ -81,7 +81,7 @@ func (h host) describeStorage(f *command.Fields) {
 			f.Text(name, "ok")
 		}
 	}
-	f.Flag("loading", false) // clients are not served until the data is loaded
+	f.Flag("loading", h.loading()) // a single server answers no one until it has loaded
 	f.Int("rdb_changes_since_last_save", h.unsaved())
 	f.Flag("rdb_bgsave_in_progress", h.Saving()&command.ForBackup != 0)
 	f.Int("rdb_last_save_time", h.saves.finished.Unix())
@@ -90,7 +90,11 @@ func (h host) describeStorage(f *command.Fields) {
 	f.Flag("aof_enabled", h.journal != nil)
 	f.Flag("aof_rewrite_in_progress", h.Saving()&command.ForCompaction != 0)
 	status("aof_last_bgrewrite_status", h.saves.err)
-	status("aof_last_write_status", h.refusal)
+	if h.member != nil {
+		status("aof_last_write_status", nil) // a follower's refusal is no fault
+	} else {
+		status("aof_last_write_status", h.refusal)
+	}
 	if h.journal != nil {
 		size, _ := h.journal.Size(0)
 		f.Int("aof_current_size", size)

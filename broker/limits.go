@@ -18,13 +18,14 @@ const (
 	killed         reason = "killed"
 	badRequest     reason = "protocol_error"
 	sentHTTP       reason = "http"
+	roleChanged    reason = "failover"
 )
 
 var reasons = map[reason]string{
 	overOwnLimit:   "disconnected a client that reached client-output-buffer-limit",
 	overTotalLimit: "disconnected the client with the most output queued, at maxmemory-clients",
 	sentHTTP:       "dropped an HTTP request, which may be a web page attacking this port",
-	idleTooLong:    "", killed: "", badRequest: "", // not worth a warning
+	idleTooLong:    "", killed: "", badRequest: "", roleChanged: "", // not worth a warning
 }
 
 // counts is what CONFIG RESETSTAT zeroes.

@@ -46,31 +46,40 @@ func (s *Server) load(segmentSize int64) error {
 	} else if _, err := s.dir.List(); errors.Is(err, fs.ErrNotExist) {
 		return nil // memory only: it makes no directory unless it is asked to save
 	}
-	if !cfg.AppendOnly {
-		if err := s.rejectJournal(); err != nil {
-			return err
-		}
+	err := s.rejectMember()
+	if err == nil && !cfg.AppendOnly {
+		err = s.rejectJournal()
 	}
-
-	start := time.Now()
-	meter := vfs.NewMeter(s.dir)
-	stopReporting := s.reportProgress(meter)
-	found, err := datadir.Load(meter, s.keys, s.backlog.Restore)
-	stopReporting()
-	if err != nil && datadir.FindRemedy(s.dir, found, err) != nil {
-		return fmt.Errorf("%w\nRun `knell check --dir %s` to see what a repair would do", err, cfg.Dir)
-	} else if err != nil {
+	if err != nil {
 		return err
 	}
-	if found.Snapshot.Size > 0 || found.Journal != nil {
-		s.log.Info("loaded the data", "dir", cfg.Dir, "snapshot_keys", found.Snapshot.Keys,
-			"journal_records", found.Records, "took", time.Since(start).Round(time.Millisecond))
+	found, err := s.readDir(s.keys, s.backlog)
+	if err != nil {
+		return err
 	}
-	s.saves.snapshot = found.Snapshot
-	if !cfg.AppendOnly {
+	if s.saves.snapshot = found.Snapshot; !cfg.AppendOnly {
 		return nil
 	}
 	return s.openJournal(found, segmentSize)
+}
+
+// readDir changes no file.
+func (s *Server) readDir(keys *keyspace.Keyspace, feed *backlog.Backlog) (*datadir.Contents, error) {
+	start := time.Now()
+	meter := vfs.NewMeter(s.dir)
+	stopReporting := s.reportProgress(meter)
+	found, err := datadir.Load(meter, keys, feed.Restore)
+	stopReporting()
+	if err != nil && datadir.FindRemedy(s.dir, found, err) != nil {
+		return nil, fmt.Errorf("%w\nRun `knell check --dir %s` to see what a repair would do", err, s.dirPath)
+	} else if err != nil {
+		return nil, err
+	}
+	if found.Snapshot.Size > 0 || found.Journal != nil {
+		s.log.Info("loaded the data", "dir", s.dirPath, "snapshot_keys", found.Snapshot.Keys,
+			"journal_records", found.Records, "took", time.Since(start).Round(time.Millisecond))
+	}
+	return found, nil
 }
 
 // reportProgress logs how far a load has come, until stop is called.

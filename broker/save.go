@@ -69,18 +69,29 @@ func (s *Server) saveIfDue() {
 	if v.wanted.purpose|v.running.purpose != 0 || v.err != nil && now.Sub(v.tried).Abs() < retryAfter {
 		return
 	}
-	if slices.ContainsFunc(s.config.Save, func(r config.SaveRule) bool {
+	if !s.loading() && slices.ContainsFunc(s.config.Save, func(r config.SaveRule) bool {
 		return s.unsaved() >= r.Changes && int64(now.Sub(v.finished).Abs()/time.Second) >= r.Seconds
 	}) {
 		s.requestSave(command.ForBackup, nil, nil)
 	}
-	if growth := float64(s.config.CompactGrowth) / 100; s.journal != nil && growth > 0 {
-		_, size := s.journal.Size(v.snapshot.Position)
-		large := size > s.config.CompactMinSize && float64(size) > growth*float64(v.snapshot.Size)
-		if t := s.journal.Trouble(); large || t != nil && !t.Stuck && size > max(v.snapshot.Size, 1<<20) { // it may free the disk
-			s.requestSave(command.ForCompaction, nil, nil)
+	if s.config.CompactGrowth > 0 && s.needsCompaction() {
+		s.requestSave(command.ForCompaction, nil, nil)
+	}
+}
+
+func (s *Server) needsCompaction() bool {
+	var size, snapshot int64
+	switch {
+	case s.member != nil:
+		size, snapshot = s.member.sizes()
+	case s.journal != nil:
+		_, size = s.journal.Size(s.saves.snapshot.Position)
+		snapshot = s.saves.snapshot.Size
+		if t := s.journal.Trouble(); t != nil && !t.Stuck && size > max(snapshot, 1<<20) {
+			return true // it may free the disk
 		}
 	}
+	return size > s.config.CompactMinSize && float64(size) > float64(s.config.CompactGrowth)/100*float64(snapshot)
 }
 
 // saver is the goroutine that takes snapshots and looks after the directory.
@@ -101,15 +112,27 @@ func (s *Server) saver() {
 		case <-s.wakeSaver:
 			s.begin()
 			s.saves.running, s.saves.wanted = s.saves.wanted, saveRequest{}
-			wanted := s.saves.running.purpose != 0
+			purpose := s.saves.running.purpose
 			s.commit(nil)
-			if wanted {
-				err := s.save(s.stopping)
+			if purpose != 0 {
+				err := s.saveFor(purpose)
 				upkeep.run(s)
 				s.finishSave(err)
 			}
 		}
 	}
+}
+
+// saveFor takes one snapshot for every purpose, or in a replica set, where a
+// backup goes to the disk and the log's own to NATS, one for each.
+func (s *Server) saveFor(purpose command.Purpose) (err error) {
+	if s.member == nil || purpose&command.ForBackup != 0 {
+		err = s.save(s.stopping)
+	}
+	if s.member != nil && purpose&command.ForCompaction != 0 {
+		err = errors.Join(err, s.member.compact(s.stopping))
+	}
+	return err
 }
 
 func (s *Server) finishSave(err error) {
@@ -142,31 +165,25 @@ func (s *Server) save(cancel <-chan struct{}) error {
 	}
 
 	s.begin()
+	if s.loading() {
+		s.commit(nil)
+		return errors.New("the set's data is not loaded")
+	}
 	var mark datadir.Mark
+	safe := func() error { return nil } // a snapshot must not be ahead of its journal or log
+	if m := s.member; m != nil {
+		ticket := m.ticket
+		safe = func() error { return m.node.Wait(ticket) }
+	}
 	if s.journal != nil {
 		mark = datadir.Mark{Journal: s.saves.snapshot.Journal, Position: s.journal.Last(), LastEvent: s.changes.events.Last}
+		safe = func() error { return s.journal.Sync(mark.Position) }
 	}
 	saver, changes := datadir.StartSaving(s.keys, mark), s.keys.Stats().Changes
 	s.saves.running.announceBegun()
 	s.commit(nil)
 
-	size, err := saver.Finish(s.dir, func(step func()) error {
-		s.mu.Lock()
-		step()
-		s.mu.Unlock()
-		runtime.Gosched() // let whoever waited have the lock
-		select {
-		case <-cancel:
-			return errStopping
-		default:
-			return nil
-		}
-	}, func() error {
-		if s.journal == nil {
-			return nil
-		}
-		return s.journal.Sync(mark.Position) // a snapshot must not be ahead of its journal
-	})
+	size, err := saver.Finish(s.dir, s.stepper(cancel), safe)
 	if err != nil {
 		return err
 	}
@@ -177,6 +194,22 @@ func (s *Server) save(cancel <-chan struct{}) error {
 	s.saves.snapshot, s.saves.changes, s.saves.finished = datadir.Snapshot{Mark: mark, Size: size}, changes, s.keys.Now()
 	s.saves.count++
 	return nil
+}
+
+// stepper runs a snapshot's steps under the engine lock, until cancel is closed.
+func (s *Server) stepper(cancel <-chan struct{}) func(step func()) error {
+	return func(step func()) error {
+		s.mu.Lock()
+		step()
+		s.mu.Unlock()
+		runtime.Gosched() // let whoever waited have the lock
+		select {
+		case <-cancel:
+			return errStopping
+		default:
+			return nil
+		}
+	}
 }
 
 // upkeep remembers what it has logged, so that it logs each trouble once.
@@ -211,7 +244,7 @@ func (u *upkeep) run(s *Server) {
 
 // closeStorage runs when nothing else does.
 func (s *Server) closeStorage() (err error) {
-	if s.saves.onClose && (s.unsaved() > 0 || s.saves.count == 0) {
+	if s.saves.onClose && !s.loading() && (s.unsaved() > 0 || s.saves.count == 0) {
 		err = s.save(nil)
 	}
 	if s.journal != nil {

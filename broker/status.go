@@ -23,7 +23,7 @@ func (s *Server) Status() *status.Report {
 	defer s.mu.Unlock()
 	s.setTime()
 	r.Name, r.Now, r.Started, r.Stopping = s.config.Name, s.keys.Now(), s.engine.Started(), s.closing
-	if err := (host{s}).Refusal(); err != nil {
+	if err := (host{s}).Refusal(); err != nil && !s.following() {
 		r.Refusing = err.Error()
 	}
 	for i := range s.keys.Databases() {
@@ -47,6 +47,18 @@ func (s *Server) Status() *status.Report {
 	if s.feed != nil {
 		r.Feed = s.feed.status()
 	}
+	if set := (host{s}).Set(); set != nil {
+		r.Set = &status.Set{
+			Leading: set.Leading, Loading: s.loading(), Linked: set.Linked(), Candidates: len(set.Candidates()),
+			Offset: set.Offset, SinceSnapshot: set.Offset - set.Snapshot.Place.Offset,
+		}
+		if set.Primary.ID != "" {
+			r.Set.Primary = set.Primary.Addr()
+		}
+	}
+	if s.sharer != nil {
+		r.Shared = s.sharer.status()
+	}
 	return r
 }
 
@@ -55,7 +67,7 @@ func (s *Server) Activity() *status.Activity {
 	a := new(status.Activity)
 	s.lock()
 	s.setTime()
-	s.sampler.until, s.notifier.Tap = s.keys.Now().Add(sampleFor), &s.sampler
+	s.sampler.on, s.sampler.until, s.notifier.Tap = true, s.keys.Now().Add(sampleFor), &s.tap
 	a.Events = slices.Clone(s.sampler.events)
 	s.keys.Upcoming(a.Upcoming[:], func(db int, name []byte, deadline int64) { a.Next = append(a.Next, shownKey(db, name, deadline)) })
 	for c := range s.conns {
@@ -91,6 +103,7 @@ const (
 // sampler keeps a few events for the live page, while one is open.
 type sampler struct {
 	server *Server
+	on     bool
 	until  time.Time
 	events []status.Event
 
@@ -99,8 +112,7 @@ type sampler struct {
 	inWindow       int
 }
 
-// Append implements notify.Feed.
-func (p *sampler) Append(e *notify.Event) {
+func (p *sampler) add(e *notify.Event) {
 	if e.Class&(notify.New|notify.KeyMiss)&^p.server.notifier.Flags != 0 { // they would crowd out the rest
 		return
 	}

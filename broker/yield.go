@@ -2,13 +2,15 @@ package broker
 
 import (
 	"runtime"
+
+	"github.com/knell-broker/knell/internal/backlog"
 )
 
 // Yield sets the script's uncommitted work aside, so that the commits of the
 // clients who are told BUSY carry none of it.
 func (h host) Yield(wrote bool) (goOn bool) {
 	s := h.Server
-	changes, author, pushes := s.changes, s.withOutput[:0:0], map[*conn][]byte{}
+	own, author, pushes := s.changes, s.withOutput[:0:0], map[*conn][]byte{}
 	for _, c := range s.withOutput {
 		if c.session.Running() {
 			author = append(author, c)
@@ -16,12 +18,12 @@ func (h host) Yield(wrote bool) (goOn bool) {
 			pushes[c], _ = c.session.TakeOutput() // an overflow is still there at commit
 		}
 	}
-	s.changes.effects, s.changes.events.Events, s.changes.events.Count, s.withOutput = nil, nil, 0, nil
+	s.changes, s.withOutput = changes{server: s, events: backlog.Batch{Last: own.events.Last}, skippedMisses: own.skippedMisses}, nil
 	s.inScript = true
 	s.mu.Unlock()
 	runtime.Gosched()
 	s.mu.Lock()
-	s.inScript, s.changes, s.withOutput = false, changes, author
+	s.inScript, s.changes, s.withOutput = false, own, author
 	for c, buf := range pushes {
 		c.session.ReturnOutput(buf)
 	}

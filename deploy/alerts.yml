@@ -62,3 +62,17 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.instance }} cannot save a snapshot, so its journal keeps growing."
+
+      - alert: KnellNoSuccessor
+        expr: knell_set_primary == 1 and knell_set_candidates == 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} is a primary with no follower that could take over."
+
+      - alert: KnellLogNotCompacted
+        expr: knell_set_log_bytes > 2 * knell_memory_used_bytes + 1e9
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "The set's log on {{ $labels.instance }} keeps growing: snapshots fail, or wait for the feed."

@@ -139,7 +139,7 @@ func (ks *Keyspace) Overdue() int {
 // Resume ends the loading of data with Apply. A loaded key that is due now will
 // expire with the cause notify.Restart. Resume reports whether there are any.
 func (ks *Keyspace) Resume() (overdue bool) {
-	ks.resumed, ks.stats.Changes = ks.ms, 0
+	ks.resumed = ks.ms
 	for _, w := range ks.wheels {
 		overdue = overdue || w.Earliest() < ks.ms
 	}

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -9,12 +10,15 @@ import (
 	"net"
 	"path/filepath"
 	"strings"
+	"sync"
 	"syscall"
 	"time"
 
 	"github.com/knell-broker/knell/internal/monitor"
-
-	"github.com/nats-io/nats.go"
+	"github.com/knell-broker/knell/internal/natsdial"
+	"github.com/knell-broker/knell/internal/natslog"
+	"github.com/knell-broker/knell/internal/relay"
+	"github.com/knell-broker/knell/internal/wiring"
 
 	"github.com/knell-broker/knell/bridge"
 	"github.com/knell-broker/knell/broker"
@@ -33,8 +37,11 @@ type daemon struct {
 	natsLock io.Closer
 
 	stopBridge context.CancelFunc
-	bridged    chan error
+	bridging   sync.WaitGroup
+	log        *natslog.Log // of a replica set, whose primary runs the bridge itself
 }
+
+const natsTimeout = 2 * time.Second
 
 func startDaemon(cfg *config.Config, settings map[string]string, log *slog.Logger) (*daemon, error) {
 	d := new(daemon)
@@ -46,22 +53,39 @@ func startDaemon(cfg *config.Config, settings map[string]string, log *slog.Logge
 
 func (d *daemon) start(cfg *config.Config, settings map[string]string, log *slog.Logger) error {
 	login, err := natsLogin(&cfg.NATS)
+	if cfg.NATS.Servers != "" {
+		err = cmp.Or(err, natsdial.CheckURLs(cfg.NATS.Servers))
+	}
 	if h := cfg.HTTP; err == nil && h.Port != 0 { // first, so that it can say that the data is loading
 		d.http, err = monitor.Start(monitor.Options{
 			Bind: h.Bind, Port: h.Port, Password: h.Password, Hosts: strings.Fields(h.Hosts), PProf: h.PProf, Logger: log,
 		})
 	}
-	if err == nil {
-		d.server, err = broker.Open(broker.Options{Settings: settings, Feed: cfg.NATS.Servers != "", Logger: log})
+	if err != nil {
+		return err
 	}
+	target := natsdial.Target{URL: cfg.NATS.Servers, Options: login, Timeout: natsTimeout}
+	channels := &relay.Relay{Logger: log}
+	parts := &wiring.NATS{Relay: channels}
+	if cfg.Replica.On {
+		d.log = natslog.New(target, cfg.Name, cfg.NATS.Replicas, log)
+		parts.Log, parts.Deliver = d.log, func(ctx context.Context) {
+			opts := bridgeOptions(cfg, target, log)
+			opts.Replicas = d.log.Copies()
+			_ = bridge.Run(ctx, d.server.Feed(), opts) // the URL has been checked
+		}
+	}
+	d.server, err = broker.Open(broker.Options{Settings: settings, Feed: cfg.NATS.Servers != "", Logger: log, Wiring: parts})
 	if err == nil && cfg.NATS.Servers == config.Embedded {
-		err = d.startNATS(cfg, log)
+		if err = d.startNATS(cfg, log); err == nil {
+			target.URL, target.Options = d.nats.URL(), d.nats.Connect()
+		}
 	}
 	if err != nil {
 		return err
 	}
-	if cfg.NATS.Servers != "" {
-		d.startBridge(cfg, login, log)
+	if channels.Target = target; cfg.NATS.Servers != "" && !cfg.Replica.On {
+		d.startBridge(bridgeOptions(cfg, target, log))
 	}
 	if d.http != nil {
 		d.http.Attach(d.server)
@@ -100,22 +124,17 @@ func (d *daemon) startNATS(cfg *config.Config, log *slog.Logger) (err error) {
 	return err
 }
 
-func (d *daemon) startBridge(cfg *config.Config, login []nats.Option, log *slog.Logger) {
-	opts := bridge.Options{
-		URL: cfg.NATS.Servers, Connect: login, Core: !cfg.NATS.JetStream, Logger: log,
+func bridgeOptions(cfg *config.Config, target natsdial.Target, log *slog.Logger) bridge.Options {
+	return bridge.Options{
+		URL: target.URL, Connect: target.Options, Core: !cfg.NATS.JetStream, Logger: log,
 		MaxAge: time.Duration(cfg.NATS.MaxAge) * time.Second, MaxBytes: cfg.NATS.MaxBytes, Replicas: cfg.NATS.Replicas,
 	}
-	if d.nats != nil {
-		opts.URL, opts.Connect = d.nats.URL(), d.nats.Connect()
-	}
+}
+
+func (d *daemon) startBridge(opts bridge.Options) {
 	ctx, stop := context.WithCancel(context.Background())
-	d.stopBridge, d.bridged = stop, make(chan error, 1)
-	go func() {
-		err := bridge.Run(ctx, d.server.Feed(), opts)
-		if d.bridged <- err; err != nil { // it would never deliver
-			_ = d.server.Close() // Serve returns the same error
-		}
-	}()
+	d.stopBridge = stop
+	d.bridging.Go(func() { _ = bridge.Run(ctx, d.server.Feed(), opts) }) // the URL has been checked
 }
 
 // close stops the broker first, so that the bridge can deliver its last events.
@@ -124,15 +143,18 @@ func (d *daemon) close() (err error) {
 	if d.server != nil {
 		_ = d.server.Close()
 	}
-	if d.bridged != nil {
+	if d.stopBridge != nil {
 		d.stopBridge()
-		err = <-d.bridged
+		d.bridging.Wait()
+	}
+	if d.log != nil {
+		d.log.Close()
 	}
 	if d.nats != nil {
 		d.nats.Close()
 	}
 	if d.http != nil {
-		err = errors.Join(err, d.http.Close())
+		err = d.http.Close()
 	}
 	if d.natsLock != nil {
 		err = errors.Join(err, d.natsLock.Close())

@@ -21,6 +21,9 @@ func serve(ctx context.Context, args []string, con console) error {
 		}
 	}
 	cfg, settings, err := config.Load(args, os.LookupEnv)
+	if err == nil {
+		err = cfg.Check()
+	}
 	if err != nil {
 		return usageError{err}
 	}

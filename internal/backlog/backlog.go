@@ -5,7 +5,7 @@
 // counts from the start of the current history, and is the number less a base.
 // The methods for the bridge speak of seqs, and all else of numbers.
 //
-// With a [Store] only the newest events stay in memory, so an outage costs disk.
+// With an [Archive] only the newest events stay in memory, so an outage costs disk.
 //
 // A Backlog is safe for concurrent use, with one goroutine in Read.
 package backlog
@@ -44,12 +44,17 @@ type Batch struct {
 
 // Store is where the events also are.
 type Store interface {
-	// Sync returns once the commits up to a position would survive power loss.
+	// Sync returns once the commits up to a position are safe.
 	Sync(position uint64) error
+	// SaveState returns once the state is safe.
+	SaveState(State) error
+}
+
+// Archive is a store that can give events back.
+type Archive interface {
+	Store
 	// Events returns the events of the commits from one position to another.
 	Events(from, to uint64) ([]byte, error)
-	// SaveState returns once the state would survive power loss.
-	SaveState(State) error
 }
 
 // span is some consecutive events.
@@ -65,12 +70,13 @@ type span struct {
 
 // Backlog is the events that may still have to be delivered.
 type Backlog struct {
-	limit  int64
-	drop   bool          // at the limit, drop the oldest rather than be full
-	full   atomic.Bool   // read for every write command, so not under mu
-	signal chan struct{} // there is news for Read
-	reader reader
-	store  Store // nil in memory
+	limit   int64
+	drop    bool          // at the limit, drop the oldest rather than be full
+	full    atomic.Bool   // read for every write command, so not under mu
+	signal  chan struct{} // there is news for Read
+	reader  reader
+	store   Store   // nil in memory
+	archive Archive // nil unless the store is one
 
 	saveMu sync.Mutex // taken before mu, so that states are stored in order
 	saved  uint64     // the Delivered in the store
@@ -100,7 +106,7 @@ func (b *Backlog) Add(batch Batch) {
 	defer b.mu.Unlock()
 	s := b.extend(batch)
 	s.events = append(s.events, batch.Events...)
-	if old := len(b.spans) - 1 - cachedSpans; b.store != nil && old >= 0 {
+	if old := len(b.spans) - 1 - cachedSpans; b.archive != nil && old >= 0 {
 		b.spans[old].events = nil
 	}
 	b.enforce()

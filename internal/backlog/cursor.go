@@ -17,9 +17,9 @@ type State struct {
 // Resume puts a restored backlog to work. last is the number of the newest
 // event there has been. If state is nil, or is ahead of the events, as when the
 // journal comes from a backup, a new history begins and Resume reports that.
-func (b *Backlog) Resume(store Store, state *State, last uint64) (fresh bool, err error) {
+func (b *Backlog) Resume(archive Archive, state *State, last uint64) (fresh bool, err error) {
 	b.mu.Lock()
-	b.store, b.last = store, last
+	b.store, b.archive, b.last = archive, archive, last
 	if n := len(b.spans); n > 0 {
 		b.spans[n-1].closed = true
 	}
@@ -37,6 +37,39 @@ func (b *Backlog) Resume(store Store, state *State, last uint64) (fresh bool, er
 		return false, nil
 	}
 	return true, b.change(func(s *State) { *s = next })
+}
+
+// Reset makes the backlog an empty one that ends at the number last. No one may
+// be in Read.
+func (b *Backlog) Reset(store Store, state State, last uint64) {
+	b.mu.Lock()
+	b.store, b.spans, b.reader, b.last = store, nil, reader{}, last
+	b.mu.Unlock()
+	b.Follow(state)
+}
+
+// Follow takes over a state that another server has stored.
+func (b *Backlog) Follow(state State) {
+	b.saveMu.Lock()
+	defer b.saveMu.Unlock()
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.state, b.saved = state, state.Delivered
+	b.setDelivered(state.Delivered)
+}
+
+// State returns the present state, which may be ahead of the stored one.
+func (b *Backlog) State() State {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return b.state
+}
+
+// Passed reports whether every event up to a number is delivered or dropped.
+func (b *Backlog) Passed(number uint64) bool {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return max(b.state.Delivered, b.first()-1) >= number
 }
 
 // change stores a new state, and only then acts on it.

@@ -47,7 +47,7 @@ func (b *Backlog) Read(ctx context.Context, from uint64, limit int) ([]notify.En
 }
 
 func (b *Backlog) load(s *span) ([]byte, error) {
-	events, err := b.store.Events(s.from, s.to)
+	events, err := b.archive.Events(s.from, s.to)
 	if err == nil && int64(len(events)) != s.end-s.start {
 		return nil, fmt.Errorf("the journal no longer has all of records %d to %d", s.from, s.to)
 	}

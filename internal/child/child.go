@@ -73,6 +73,16 @@ func (p *Process) Output() string { return p.output.String() }
 // Signal sends a signal.
 func (p *Process) Signal(s os.Signal) error { return p.cmd.Process.Signal(s) }
 
+// Ended reports whether the process has ended.
+func (p *Process) Ended() bool {
+	select {
+	case <-p.exited:
+		return true
+	default:
+		return false
+	}
+}
+
 // Wait waits for the process to end, and returns an error unless it succeeded.
 // It kills a process that takes over a minute.
 func (p *Process) Wait() error {

@@ -123,6 +123,8 @@ func (c *call) admit() error {
 		return errorf("Command not allowed inside a transaction")
 	case flags&subscribed == 0 && c.session.confined():
 		return errorf("Can't execute '%s': only (P|S)SUBSCRIBE / (P|S)UNSUBSCRIBE / PING / QUIT / RESET are allowed in this context", c.command.name)
+	case c.loading && flags&loading == 0:
+		return errLoading
 	case c.running != nil && flags&allowBusy == 0:
 		return errBusy
 	case flags&write != 0:
@@ -155,7 +157,8 @@ func (c *call) checkAnywhere() error {
 	return nil
 }
 
-// Doubts is the keys whose latest change the journal has failed to take.
+// Doubts is the keys that must not be read, as when the journal has failed to
+// take their latest change.
 type Doubts struct {
 	Err  error
 	Keys map[string]bool // in any database

@@ -60,7 +60,7 @@ func hello(c *call) error {
 	c.number("proto", int64(c.session.protocol()))
 	c.number("id", c.session.id)
 	c.pair("mode", "standalone")
-	c.pair("role", "master")
+	c.pair("role", c.roleName())
 	c.out.String("modules")
 	c.out.Array(0)
 	return nil

@@ -42,8 +42,11 @@ type Host interface {
 	// commits none of the script's work. If the server is stopping it returns
 	// false, and then the host must discard that work if there is any.
 	Yield(wrote bool) (goOn bool)
+	// Share sends a message to other servers, after this commit. It keeps nothing of it.
+	Share(pubsub.Message)
 
 	Storage
+	Replication
 }
 
 // Engine is the state that all sessions share.
@@ -66,6 +69,7 @@ type Engine struct {
 	scripting
 	pause
 	stalled  bool
+	loading  bool
 	memory   memoryState // as of the last makeRoom
 	evicting bool
 

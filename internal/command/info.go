@@ -52,7 +52,7 @@ var infoSections = []struct {
 	{title: "Memory", fill: (*Engine).memoryInfo},
 	{title: "Persistence"},
 	{title: "Stats", fill: (*Engine).statsInfo},
-	{title: "Replication"},
+	{title: "Replication", fill: (*Engine).replicationInfo},
 	{title: "Commandstats", fill: (*Engine).commandInfo, extra: true},
 	{title: "Expiry", fill: (*Engine).expiryInfo},
 	{title: "Feed"},

@@ -14,8 +14,8 @@ func pubSubCommands() []spec {
 		{"unsubscribe", -1, listen, nil, unsubscribe(pubsub.Channel), "[channel...]", "Stops listening to some channels, or all."},
 		{"punsubscribe", -1, listen, nil, unsubscribe(pubsub.Pattern), "[pattern...]", "Stops listening to some patterns, or all."},
 		{"sunsubscribe", -1, listen, allKeys(notKey), unsubscribe(pubsub.Shard), "[shardchannel...]", "Stops listening to some shard channels, or all."},
-		{"publish", 3, query | fast | mayWrite, nil, publish, "channel message", "Sends a message to a channel."},
-		{"spublish", 3, query | fast | mayWrite, key(notKey), publishShard, "shardchannel message", "Sends a message to a shard channel."},
+		{"publish", 3, query | fast | mayWrite, nil, publish(false), "channel message", "Sends a message to a channel."},
+		{"spublish", 3, query | fast | mayWrite, key(notKey), publish(true), "shardchannel message", "Sends a message to a shard channel."},
 		{"pubsub", -2, 0, nil, nil, "", "Looks into subscriptions."},
 		{"pubsub|channels", -2, query, nil, listChannels(pubsub.Channel), "[pattern]", "Lists the channels that have subscribers."},
 		{"pubsub|shardchannels", -2, query, nil, listChannels(pubsub.Shard), "[pattern]", "Lists the shard channels that have subscribers."},
@@ -71,10 +71,6 @@ func (c *call) confirm(kind pubsub.Kind, name *string) {
 		c.out.Count(s.Count(pubsub.Channel) + s.Count(pubsub.Pattern))
 	}
 }
-
-func publish(c *call) error { return c.count(c.hub.Publish(c.args[1], c.args[2])) }
-
-func publishShard(c *call) error { return c.count(c.hub.PublishShard(c.args[1], c.args[2])) }
 
 func listChannels(kind pubsub.Kind) func(*call) error {
 	return func(c *call) error {

@@ -82,7 +82,9 @@ func bgSave(c *call) error {
 func compact(c *call) error {
 	state := "started"
 	switch saving := c.host.Saving(); {
-	case !c.config.AppendOnly:
+	case c.roleName() != "master":
+		return errorf("only the primary compacts a replica set's log")
+	case !c.config.AppendOnly && !c.config.Replica.On:
 		return errorf("there is no journal to rewrite, since appendonly is no")
 	case saving&ForCompaction != 0:
 		return errorf("Background append only file rewriting already in progress")

@@ -97,6 +97,8 @@ func families() []family {
 		{"server", "", userCommands()},
 		{"server", "", slowCommands()},
 		{"server", "", monitorCommands()},
+		{"server", "", replicationCommands()},
+		{"sentinel", "", sentinelCommands()},
 		{"cluster", "connection", clusterCommands()},
 	}
 }
@@ -190,7 +192,7 @@ func (c *command) findCategories() []string {
 		{"write", c.flags&write != 0},
 		{c.category, c.category != "" && c.run != nil},
 		{"pubsub", c.flags&pubSub != 0},
-		{"admin", c.flags&admin != 0 || c.name == "lastsave"},
+		{"admin", c.flags&admin != 0 || c.name == "lastsave" || c.name == "role"},
 		{"fast", c.flags&fast != 0},
 		{"slow", c.flags&fast == 0},
 		{"blocking", c.flags&blocking != 0},

@@ -33,10 +33,10 @@ var categoryNames = strings.Fields(`keyspace read write set sortedset list hash 
 
 // absentCommands are those of Redis that Knell lacks. Rules may name them, so
 // that rules written for Redis load while a misspelt one is still caught.
-var absentCommands = strings.Fields(`bitcount bitfield bitfield_ro bitop bitpos debug failover fcall fcall_ro function
+var absentCommands = strings.Fields(`bitcount bitfield bitfield_ro bitop bitpos debug fcall fcall_ro function
 	geoadd geodist geohash geopos georadius georadius_ro georadiusbymember georadiusbymember_ro geosearch geosearchstore
 	getbit lcs lolwut migrate module pfadd pfcount pfdebug pfmerge pfselftest psync replconf replicaof restore-asking
-	role setbit slaveof sort sort_ro sync wait waitaof acl|dryrun acl|genpass acl|load acl|log acl|save
+	setbit slaveof sort sort_ro sync wait waitaof acl|dryrun acl|genpass acl|load acl|log acl|save
 	client|no-evict client|no-touch command|getkeysandflags latency|doctor latency|graph latency|histogram latency|history
 	memory|doctor memory|malloc-stats memory|purge memory|stats object|encoding object|refcount script|debug`)
 

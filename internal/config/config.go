@@ -58,10 +58,11 @@ type Config struct {
 	StopOnSaveError   bool
 	RestartExpiryWait int // milliseconds
 
-	Name string
-	NATS NATS
-	Feed Feed
-	HTTP HTTP
+	Name    string
+	NATS    NATS
+	Feed    Feed
+	Replica Replica
+	HTTP    HTTP
 
 	inert map[string]string
 }
@@ -90,9 +91,18 @@ type NATS struct {
 	MaxAge    int // seconds
 	MaxBytes  int64
 	Replicas  int
+	Channels  []string
 
 	Credentials, Token, User, Password string
 	CA, Cert, Key                      string
+}
+
+// Replica says how the server takes part in a replica set.
+type Replica struct {
+	On    bool
+	Lease int // milliseconds
+	Host  string
+	Port  int
 }
 
 // Embedded is the value of nats that starts a server in the process.
@@ -109,13 +119,32 @@ type Feed struct {
 	StreamLength int
 }
 
+// Journaled reports whether there is a journal. A replica set has its log instead.
+func (c *Config) Journaled() bool { return c.AppendOnly && !c.Replica.On }
+
+// Shares reports whether any channel is shared with other servers.
+func (c *Config) Shares() bool { return c.Replica.On || len(c.NATS.Channels) > 0 }
+
+// Check finds settings that do not go together.
+func (c *Config) Check() error {
+	switch n := &c.NATS; {
+	case c.Replica.On && (n.Servers == "" || n.Servers == Embedded):
+		return errors.New("replicate needs nats to name the servers of a JetStream cluster, which holds the set's log")
+	case c.Replica.On && !n.JetStream:
+		return errors.New("replicate needs nats-jetstream yes")
+	case c.Shares() && n.Servers == "":
+		return errors.New("nats-channels needs nats")
+	}
+	return nil
+}
+
 // MaxBacklog returns feed-max-backlog, whose default depends on where the
 // backlog is kept.
 func (c *Config) MaxBacklog() int64 {
 	switch {
 	case c.Feed.MaxBacklog > 0:
 		return c.Feed.MaxBacklog
-	case c.AppendOnly:
+	case c.Journaled():
 		return 4 << 30
 	}
 	return 256 << 20
@@ -152,7 +181,7 @@ func (s Setting) Is(name string) bool { return canonical.Replace(strings.ToLower
 // takesWords reports whether the value is a list.
 func (s Setting) takesWords() bool {
 	switch s.value.(type) {
-	case words, *OutputLimits, *SaveRules, *userList, inertValue, onlyValue:
+	case words, patterns, *OutputLimits, *SaveRules, *userList, inertValue, onlyValue:
 		return true
 	}
 	return s.Name == "http-hosts" || s.Name == "tls-protocols"

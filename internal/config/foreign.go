@@ -32,7 +32,7 @@ max-new-tls-connections-per-cycle=1 maxmemory-eviction-tenacity=10 min-replicas-
 oom-score-adj=no oom-score-adj-values= proc-title-template= propagation-error-behavior=ignore rdb-del-sync-files=no
 rdb-save-incremental-fsync=yes rdbchecksum=yes rdbcompression=yes repl-backlog-size=1048576 repl-backlog-ttl=3600
 repl-disable-tcp-nodelay=no repl-diskless-load=disabled repl-diskless-sync=yes repl-diskless-sync-delay=5
-repl-diskless-sync-max-replicas=0 repl-ping-replica-period=10 repl-timeout=60 replica-announce-ip= replica-announce-port=0
+repl-diskless-sync-max-replicas=0 repl-ping-replica-period=10 repl-timeout=60
 replica-announced=yes replica-ignore-disk-write-errors=no replica-ignore-maxmemory=yes replica-lazy-flush=no
 replica-priority=100 replica-read-only=yes replica-serve-stale-data=yes sanitize-dump-payload=yes server-cpulist=
 set-max-intset-entries=512 set-max-listpack-entries=128 set-max-listpack-value=64 set-proc-title=yes shutdown-timeout=10
@@ -52,9 +52,9 @@ var unsupported = []struct{ name, only, instead string }{
 	{"loadmodule", "", "Knell runs no modules"},
 	{"masterauth", "", "Knell does not replicate from Redis"},
 	{"masteruser", "", "Knell does not replicate from Redis"},
-	{"min-replicas-to-write", "0", "Knell has no Redis replicas"},
+	{"min-replicas-to-write", "0", "with replicate yes, every write waits for a majority of the NATS cluster"},
 	{"rename-command", "", "deny the command in a user's rules instead"},
-	{"replicaof", "", "Knell does not replicate from Redis; start it on a snapshot instead"},
+	{"replicaof", "", "Knell does not replicate from Redis; start it on a snapshot, and see replicate"},
 	{"shutdown-on-sigint", "default", "a stop takes a snapshot if there are save rules"},
 	{"shutdown-on-sigterm", "default", "a stop takes a snapshot if there are save rules"},
 	{"tls-ca-cert-dir", "", "put the certificates in tls-ca-cert-file"},

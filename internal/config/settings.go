@@ -75,7 +75,7 @@ func (c *Config) OwnSettings() []Setting {
 		{"nats-jetstream", "yes", Fixed, "no publishes on core NATS, best effort.", yesNo{&c.NATS.JetStream}},
 		{"nats-stream-max-age", "604800", Fixed, "Seconds for which a stream that Knell creates keeps events. 0 is no limit.", integer{&c.NATS.MaxAge, 0, math.MaxInt32}},
 		{"nats-stream-max-bytes", "1gb", Fixed, "The size at which such a stream drops its oldest events. 0 is no limit.", size{&c.NATS.MaxBytes, 0, most}},
-		{"nats-stream-replicas", "1", Fixed, "The number of copies of such a stream.", integer{&c.NATS.Replicas, 1, 5}},
+		{"nats-stream-replicas", "1", Fixed, "The number of copies of such a stream. A replica set on a cluster has at least 3, of its log too.", integer{&c.NATS.Replicas, 1, 5}},
 		{"nats-credentials", "", Fixed, "A NATS credentials file.", text{p: &c.NATS.Credentials}},
 		{"nats-token", "", Secret, "A NATS token.", text{p: &c.NATS.Token}},
 		{"nats-user", "", Fixed, "A NATS user: the bridge's, or with the embedded server, the one that clients must log in as.", text{p: &c.NATS.User}},
@@ -83,12 +83,18 @@ func (c *Config) OwnSettings() []Setting {
 		{"nats-tls-ca-cert-file", "", Fixed, "The authorities to trust for TLS to NATS, in place of the system's.", text{p: &c.NATS.CA}},
 		{"nats-tls-cert-file", "", Fixed, "A client certificate for NATS.", text{p: &c.NATS.Cert}},
 		{"nats-tls-key-file", "", Fixed, "Its private key.", text{p: &c.NATS.Key}},
+		{"nats-channels", "", Fixed, "Patterns for the channels to share through NATS, with spaces between. A replica set shares them all.", patterns{words{&c.NATS.Channels}}},
+
+		{"replicate", "no", Fixed, "Whether to form a replica set with the servers that have the same name and nats.", yesNo{&c.Replica.On}},
+		{"replicate-lease", "15000", Fixed, "Milliseconds of silence from the primary after which another takes over. Much less will not outlast a NATS election.", integer{&c.Replica.Lease, 1000, 600_000}},
+		{"replica-announce-ip", "", Fixed, "The host by which clients find this server in a set. Empty is the first of bind, or if that is every address, the host name.", text{p: &c.Replica.Host}},
+		{"replica-announce-port", "0", Fixed, "The port to go with it. 0 is port, or without one, tls-port.", integer{&c.Replica.Port, 0, 65535}},
 
 		{"feed-events", "", Fixed, "The feed's event classes. Empty follows notify-keyspace-events.", feedClasses{classes{&c.Feed.Events}}},
 		{"feed-keys", "*", Fixed, "Patterns for the feed's keys, with spaces between.", words{&c.Feed.Keys}},
 		{"feed-values", "no", Fixed, "Whether events carry values, which may be secrets.", yesNo{&c.Feed.Values}},
 		{"feed-max-value", "64kb", Fixed, "The length at which a value in an event is cut.", size{&c.Feed.MaxValue, 0, 64 << 20}},
-		{"feed-max-backlog", "0", Fixed, "The limit on undelivered events. 0 is 4gb on disk and 256mb in memory.", backlog{size{&c.Feed.MaxBacklog, 0, most}, c}},
+		{"feed-max-backlog", "0", Fixed, "The limit on undelivered events. 0 is 4gb in the journal, and 256mb in memory or in a replica set.", backlog{size{&c.Feed.MaxBacklog, 0, most}, c}},
 		{"feed-overflow", "refuse", Fixed, "At that limit: refuse writes, or drop the oldest events and emit a gap.", choice{&c.Feed.Overflow, []string{"refuse", "drop"}}},
 		{"feed-stream-maxlen", "0", Fixed, "The length of the stream __events__. 0 is off.", integer{&c.Feed.StreamLength, 0, math.MaxInt32}},
 

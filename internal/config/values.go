@@ -49,6 +49,14 @@ func (v words) Set(s string) error {
 	return nil
 }
 
+// patterns is words, of which there may be none.
+type patterns struct{ words }
+
+func (v patterns) Set(s string) error {
+	*v.p = strings.Fields(s)
+	return nil
+}
+
 type choice struct {
 	p       *string
 	options []string

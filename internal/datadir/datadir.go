@@ -86,7 +86,6 @@ func (c *Contents) mismatch(dir vfs.Dir) error {
 
 func (c *Contents) replay(keys *keyspace.Keyspace, events func(backlog.Batch)) error {
 	var d record.Decoder
-	var effect keyspace.Effect
 	var first notify.Entry
 	c.LastEvent = c.Snapshot.LastEvent
 	return c.Journal.Replay(c.Snapshot.Position, func(r *journal.Record) error {
@@ -100,15 +99,7 @@ func (c *Contents) replay(keys *keyspace.Keyspace, events func(backlog.Batch)) e
 			return nil
 		}
 		c.Records, c.LastEvent = c.Records+1, r.LastEvent
-		for d.Rest = r.Effects; len(d.Rest) > 0; {
-			if err := d.Effect(&effect); err != nil {
-				return err
-			}
-			if err := keys.Apply(&effect); err != nil {
-				return err
-			}
-		}
-		return nil
+		return d.Apply(keys, r.Effects)
 	})
 }
 

@@ -2,6 +2,7 @@ package datadir
 
 import (
 	"fmt"
+	"io"
 	"strconv"
 
 	"github.com/knell-broker/knell/internal/rdb"
@@ -35,7 +36,7 @@ type portion struct {
 }
 
 // StartSaving fixes the moment of a snapshot. It needs the keyspace's lock, and
-// must be followed by Finish.
+// must be followed by Finish or Write.
 func StartSaving(keys *keyspace.Keyspace, mark Mark) *Saver {
 	s := &Saver{more: true}
 	e := &s.filling.small
@@ -65,31 +66,42 @@ func encode(e *rdb.Encoder, item *keyspace.Item) {
 	}
 }
 
-// Finish writes the snapshot and returns its size. It calls locked to run each
-// short step under the keyspace's lock, and ready before it replaces the old
-// file. An error from either abandons the snapshot.
+// Finish writes the snapshot to a directory and returns its size. It calls ready
+// before it replaces the old file, and an error from that abandons the snapshot.
 func (s *Saver) Finish(dir vfs.Dir, locked func(step func()) error, ready func() error) (size int64, err error) {
+	defer s.end(locked)
 	err = vfs.Replace(dir, SnapshotName, func(file vfs.Writer) error {
 		paced := &pacedFile{Writer: file}
-		w := rdb.NewWriter(paced)
-		for s.more {
-			if err := locked(s.collect); err != nil {
-				return err
-			}
-			if err := s.writing.write(w); err != nil {
-				return err
-			}
-		}
-		if err := w.End(); err != nil {
+		if err := s.Write(paced, locked); err != nil {
 			return err
 		}
 		size = paced.size
 		return ready()
 	})
-	for s.writing.release(); s.more; s.writing.release() { // the keyspace needs the snapshot to end
+	return size, err
+}
+
+// Write writes the snapshot. It calls locked to run each short step under the
+// keyspace's lock, and an error from that abandons the snapshot.
+func (s *Saver) Write(out io.Writer, locked func(step func()) error) error {
+	defer s.end(locked)
+	w := rdb.NewWriter(out)
+	for s.more {
+		if err := locked(s.collect); err != nil {
+			return err
+		}
+		if err := s.writing.write(w); err != nil {
+			return err
+		}
+	}
+	return w.End()
+}
+
+// end steps through what is left, since the keyspace needs the snapshot to end.
+func (s *Saver) end(locked func(step func()) error) {
+	for s.writing.release(); s.more; s.writing.release() {
 		_ = locked(s.collect)
 	}
-	return size, err
 }
 
 func (s *Saver) collect() {

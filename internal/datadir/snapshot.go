@@ -3,6 +3,7 @@ package datadir
 import (
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 
 	"github.com/knell-broker/knell/internal/rdb"
@@ -47,24 +48,29 @@ func loadSnapshot(dir vfs.Dir, keys *keyspace.Keyspace) (s Snapshot, err error) 
 		return s, err
 	}
 	defer in.Close()
-	file, err := rdb.Read(vfs.Stream(in), in.Size(), func(e *rdb.Entry) error {
+	if s, err = ReadSnapshot(vfs.Stream(in), in.Size(), keys.Load); err != nil {
+		return s, fmt.Errorf("cannot load %s: %w", dir.Path(SnapshotName), err)
+	}
+	return s, nil
+}
+
+// ReadSnapshot gives load each key of a snapshot, and then the stream of events.
+func ReadSnapshot(in io.Reader, size int64, load func(*rdb.Entry) error) (s Snapshot, err error) {
+	file, err := rdb.Read(in, size, func(e *rdb.Entry) error {
 		s.Keys++
-		return keys.Load(e)
+		return load(e)
 	})
 	if err == nil {
-		s.Size, s.checksum = in.Size(), file.Checksum
+		s.Size, s.checksum = size, file.Checksum
 		s.Mark, err = parseMark(file.Aux[markField])
 	}
 	if err == nil && file.Aux[eventsField] != "" {
 		events := rdb.Entry{DB: keyspace.EventsDB, Name: []byte(keyspace.EventsKey)}
 		if events.Value, err = rdb.Restore([]byte(file.Aux[eventsField])); err == nil {
-			err = keys.Load(&events)
+			err = load(&events)
 		}
 	}
-	if err != nil {
-		return s, fmt.Errorf("cannot load %s: %w", dir.Path(SnapshotName), err)
-	}
-	return s, nil
+	return s, err
 }
 
 func parseMark(text string) (m Mark, err error) {

@@ -143,6 +143,8 @@ func TestPageNamesTheTrouble(t *testing.T) {
 	page := browse(t, strings.Replace(s.URL(), "//", "//anyone:sesame@", 1))
 	page.await("#bridge-state", "Off")
 
+	s.Attach(&fake{report: status.Report{Set: &status.Set{Linked: true, Primary: "127.0.0.1:7001"}}})
+	page.await("#verdict", "Following. The primary is 127.0.0.1:7001.")
 	s.Attach(&fake{report: status.Report{Refusing: "the disk is full"}})
 	page.await("#verdict", "Refusing writes. the disk is full")
 

@@ -34,6 +34,7 @@ type live struct {
 	Subscribers []liveSubscriber  `json:"subscribers,omitempty"`
 	Disconnects map[string]uint64 `json:"disconnects,omitempty"`
 	Feed        *liveFeed         `json:"feed,omitempty"`
+	Set         *liveSet          `json:"set,omitempty"`
 }
 
 type liveKey struct {
@@ -72,6 +73,14 @@ type liveFeed struct {
 	Lost      uint64  `json:"lost"`
 }
 
+type liveSet struct {
+	Leading bool   `json:"leading"`
+	Loading bool   `json:"loading"`
+	Linked  bool   `json:"linked"`
+	Primary string `json:"primary"`
+	Alone   bool   `json:"alone"`
+}
+
 // serveLive leaves out the events up to ?after=N, which the page already has.
 func (s *Server) serveLive(w http.ResponseWriter, r *http.Request) {
 	source := s.source.Load()
@@ -99,6 +108,9 @@ func newLive(r *status.Report) *live {
 			Connected: f.Connected, LastError: f.LastError, Delivered: f.Delivered, Lost: f.Lost,
 			Waiting: f.BacklogEvents, Bytes: f.BacklogBytes, Limit: f.BacklogLimit, Age: millis(f.BacklogAge),
 		}
+	}
+	if s := r.Set; s != nil {
+		view.Set = &liveSet{Leading: s.Leading, Loading: s.Loading, Linked: s.Linked, Primary: visible(s.Primary), Alone: s.Candidates == 0}
 	}
 	return view
 }

@@ -31,7 +31,7 @@ func (collector) Describe(chan<- *prometheus.Desc) {}
 // Collect implements prometheus.Collector.
 func (report collector) Collect(metrics chan<- prometheus.Metric) {
 	out, r := scrape(metrics), report()
-	out.flag("ready", "1 if the server takes writes, as /readyz says.", whyNotReady(r) == "")
+	out.flag("ready", "1 if the server takes writes or follows a primary, as /readyz says.", whyNotReady(r) == "")
 	if r == nil {
 		return
 	}
@@ -54,6 +54,14 @@ func (report collector) Collect(metrics chan<- prometheus.Metric) {
 	if r.Feed != nil {
 		out.feed(r.Feed)
 	}
+	if r.Set != nil {
+		out.set(r.Set)
+	}
+	if r.Shared != nil {
+		out.flag("shared_channels_connected", "1 if shared channels are connected to NATS.", r.Shared.Connected)
+		out.counters("shared_messages_total", "Messages on shared channels.", "outcome",
+			map[string]uint64{"sent": r.Shared.Sent, "heard": r.Shared.Heard, "dropped": r.Shared.Dropped})
+	}
 }
 
 // scrape takes the metrics of one request.
@@ -75,6 +83,13 @@ func (out scrape) feed(f *status.Feed) {
 	out.gauge("feed_backlog_limit_bytes", "The feed-max-backlog setting.", float64(f.BacklogLimit))
 	out.gauge("feed_backlog_age_seconds", "Age of the oldest event that waits.", f.BacklogAge.Seconds())
 	out.counter("feed_lost_events_total", "Events that were dropped or displaced before NATS had them.", f.Lost)
+}
+
+func (out scrape) set(s *status.Set) {
+	out.flag("set_primary", "1 if the server is the primary of its replica set.", s.Leading)
+	out.gauge("set_candidates", "Other followers that could take over.", float64(s.Candidates))
+	out.gauge("set_log_offset_bytes", "How much of the set's log the server has applied.", float64(s.Offset))
+	out.gauge("set_log_bytes", "Size of the set's log since its snapshot.", float64(s.SinceSnapshot))
 }
 
 func (out scrape) gauge(name, help string, value float64) {

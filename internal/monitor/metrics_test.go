@@ -23,6 +23,7 @@ func everything() *fake {
 		Overdue: 3, Events: map[string]uint64{"expired": 4}, Disconnects: map[string]uint64{"output_limit": 0},
 		Journal: &status.Journal{},
 		Feed:    &status.Feed{Connected: true, BacklogAge: 1500 * time.Millisecond},
+		Set:     &status.Set{Leading: true, Candidates: 2}, Shared: &status.Shared{Dropped: 5},
 	}}
 	f.report.Lateness.Add(1500 * time.Microsecond)
 	f.report.Lateness.Add(time.Hour)
@@ -41,6 +42,8 @@ func TestMetrics(t *testing.T) {
 		`knell_expiry_lateness_seconds_bucket{le="60"} 1`,
 		`knell_expiry_lateness_seconds_bucket{le="+Inf"} 2`,
 		`knell_bridge_connected 1`,
+		`knell_set_candidates 2`,
+		`knell_shared_messages_total{outcome="dropped"} 5`,
 		`knell_feed_backlog_age_seconds 1.5`,
 		`knell_snapshot_timestamp_seconds 0`,
 	})
@@ -59,7 +62,7 @@ func TestMetricsLeaveOutWhatIsNotThere(t *testing.T) {
 	s.Attach(&fake{})
 	bare := get(t, s, "/metrics").body
 	assert.Contains(t, bare, "knell_keys")
-	assert.NotRegexp(t, "knell_(bridge|feed|journal)", bare)
+	assert.NotRegexp(t, "knell_(bridge|feed|journal|set|shared)", bare)
 }
 
 func TestAlertsNameRealMetrics(t *testing.T) {

@@ -23,16 +23,18 @@ func (s *Server) report() *status.Report {
 	return nil
 }
 
-// whyNotReady returns "" if the server takes writes. A bridge that is down does
-// not count, because its events are kept for it.
+// whyNotReady returns "" if the server takes writes, or follows one that does. A
+// bridge that is down does not count, because its events are kept for it.
 func whyNotReady(r *status.Report) string {
 	switch {
-	case r == nil:
+	case r == nil, r.Set != nil && r.Set.Loading:
 		return "loading"
 	case r.Stopping:
 		return "stopping"
 	case r.Refusing != "":
 		return "refusing writes: " + r.Refusing
+	case r.Set != nil && !r.Set.Leading && !r.Set.Linked:
+		return "following no primary"
 	}
 	return ""
 }

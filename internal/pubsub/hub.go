@@ -205,3 +205,9 @@ func (h *Hub) Names(kind Kind, filter func(name string) bool) []string {
 func (t *topic) matches(channel []byte) bool {
 	return t.exact && len(channel) > 0 || glob.Match(t.name, channel)
 }
+
+// Message is a published message on its way between servers.
+type Message struct {
+	Channel, Body []byte
+	Shard         bool
+}

@@ -108,25 +108,36 @@ func (d *Decoder) Effect(e *keyspace.Effect) error {
 	op := d.upTo(math.MaxUint8)
 	e.Op, e.Again, e.Name = keyspace.Op(op&^again), op&again != 0, nil
 	if !e.Again {
-		e.DB, e.Key = int(d.upTo(math.MaxInt32)), d.bytes()
+		e.DB, e.Key = int(d.upTo(math.MaxInt32)), d.Bytes()
 	}
 	if e.Op >= keyspace.FirstEdit {
-		e.Name = d.bytes()
+		e.Name = d.Bytes()
 	}
-	e.Data, e.N = d.bytes(), int64(d.number())
-	return d.done()
+	e.Data, e.N = d.Bytes(), int64(d.Number())
+	return d.Done()
+}
+
+// Apply repeats a series of effects.
+func (d *Decoder) Apply(keys *keyspace.Keyspace, effects []byte) (err error) {
+	var e keyspace.Effect
+	for d.Rest = effects; len(d.Rest) > 0 && err == nil; {
+		if err = d.Effect(&e); err == nil {
+			err = keys.Apply(&e)
+		}
+	}
+	return err
 }
 
 // Event decodes the next event, and leaves its number at 0.
 func (d *Decoder) Event(e *notify.Entry) error {
-	*e = notify.Entry{Time: int64(d.number()), Event: notify.Event{
-		Class: notify.Flags(d.upTo(math.MaxUint16)), Name: d.word(), DB: int(d.upTo(math.MaxInt32)), Key: d.bytes(),
-		Type: d.word(), Deadline: int64(d.number()), Cause: notify.Cause(d.upTo(uint64(notify.Restart))),
+	*e = notify.Entry{Time: int64(d.Number()), Event: notify.Event{
+		Class: notify.Flags(d.upTo(math.MaxUint16)), Name: d.word(), DB: int(d.upTo(math.MaxInt32)), Key: d.Bytes(),
+		Type: d.word(), Deadline: int64(d.Number()), Cause: notify.Cause(d.upTo(uint64(notify.Restart))),
 	}}
 	parts := d.upTo(2*truncated - 1)
 	e.HasValue, e.Truncated = parts&(hasValue|hasItems) != 0, parts&truncated != 0
 	if parts&hasValue != 0 {
-		e.Value = d.bytes()
+		e.Value = d.Bytes()
 	}
 	if parts&hasItems != 0 {
 		e.Items = d.list()
@@ -135,18 +146,20 @@ func (d *Decoder) Event(e *notify.Entry) error {
 		e.Fields = d.list()
 	}
 	if parts&hasNumbers != 0 {
-		e.OtherDB, e.From, e.To = int(d.upTo(math.MaxInt32)), d.number(), d.number()
+		e.OtherDB, e.From, e.To = int(d.upTo(math.MaxInt32)), d.Number(), d.Number()
 	}
-	return d.done()
+	return d.Done()
 }
 
-func (d *Decoder) done() error {
+// Done returns the error, if any, of what has been read since it was last called.
+func (d *Decoder) Done() error {
 	err := d.err
 	d.err = nil
 	return err
 }
 
-func (d *Decoder) number() uint64 { return d.upTo(math.MaxUint64) }
+// Number reads a number.
+func (d *Decoder) Number() uint64 { return d.upTo(math.MaxUint64) }
 
 func (d *Decoder) upTo(most uint64) uint64 {
 	n, size := binary.Uvarint(d.Rest)
@@ -158,9 +171,9 @@ func (d *Decoder) upTo(most uint64) uint64 {
 	return n
 }
 
-// length reads a count of things that take at least a byte each.
-func (d *Decoder) length() int {
-	n := d.number()
+// Length reads a count of things that take at least a byte each.
+func (d *Decoder) Length() int {
+	n := d.Number()
 	if n > uint64(len(d.Rest)) {
 		d.Rest, d.err = nil, ErrMalformed
 		return 0
@@ -168,23 +181,24 @@ func (d *Decoder) length() int {
 	return int(n)
 }
 
-func (d *Decoder) bytes() []byte {
-	n := d.length()
+// Bytes reads a length, and that many bytes.
+func (d *Decoder) Bytes() []byte {
+	n := d.Length()
 	b := d.Rest[:n:n]
 	d.Rest = d.Rest[n:]
 	return b
 }
 
 func (d *Decoder) list() [][]byte {
-	list := make([][]byte, d.length())
+	list := make([][]byte, d.Length())
 	for i := range list {
-		list[i] = d.bytes()
+		list[i] = d.Bytes()
 	}
 	return list
 }
 
 func (d *Decoder) word() string {
-	b := d.bytes()
+	b := d.Bytes()
 	w, ok := d.words[string(b)]
 	if !ok {
 		if d.words == nil {

@@ -31,6 +31,23 @@ type Report struct {
 
 	Journal *Journal // nil with appendonly no
 	Feed    *Feed    // nil with no bridge
+	Set     *Set     // nil outside a replica set
+	Shared  *Shared  // nil if no channel is shared
+}
+
+// Set is a server's part in a replica set.
+type Set struct {
+	Leading, Loading      bool
+	Linked                bool   // the log has shown signs of a primary lately
+	Primary               string // its address, or ""
+	Candidates            int    // other followers that could take over
+	Offset, SinceSnapshot int64  // bytes of the log
+}
+
+// Shared counts the messages on channels that are shared through NATS.
+type Shared struct {
+	Connected            bool
+	Sent, Heard, Dropped uint64
 }
 
 // Journal is the state of the journal.

@@ -45,8 +45,9 @@ function drawSubscribers({ subscribers, subscribed, clients, disconnects }) {
   say('disconnects', reasons.length ? `Clients disconnected: ${reasons.join(', ')}` : '');
 }
 
-function drawBridge({ feed }) {
-  const [tone, state] = !feed ? ['calm', 'Off'] : feed.connected ? ['good', 'Connected'] : ['warn', 'Disconnected'];
+function drawBridge({ feed, set }) {
+  const [tone, state] = !feed ? ['calm', 'Off'] : feed.connected ? ['good', 'Connected'] :
+    set && !set.leading ? ['calm', 'Standing by'] : ['warn', 'Disconnected'];
   $('bridge-state').dataset.tone = tone;
   say('bridge-state', state);
   $('bridge').hidden = !feed;

@@ -5,13 +5,16 @@ import { count, duration, plural } from './text.js';
 const tooLate = 100; // milliseconds, as in the alert rule
 
 export function verdict(live) {
-  const { feed, minute, seconds, subscribers } = live;
+  const { feed, set, minute, seconds, subscribers } = live;
   const slow = subscribers.filter(s => s.limit && s.queued > s.limit / 2).length;
   const promise = `In the last minute, ${minute.expiries < 100 ? '' : '99% of '}${plural(minute.expiries, 'expiry', 'expiries')} ` +
     `${minute.expiries === 1 ? 'was' : 'were'} announced within ${duration(minute.p99)}.`;
 
   if (live.stopping) return ['warn', 'Stopping.', 'The server is shutting down.'];
   if (live.refusing) return ['bad', 'Refusing writes.', live.refusing];
+  if (set?.loading) return ['warn', 'Loading.', 'The server is catching up with its replica set. The log says if NATS is in the way.'];
+  if (set && !set.linked) return ['bad', 'The replica set is silent.', 'NATS is out of reach, or the primary is gone and its lease is running out.'];
+  if (set && !set.leading) return ['calm', 'Following.', `The primary is ${set.primary}. It expires the keys and delivers the feed.`];
   if (feed && !feed.connected) {
     return ['warn', 'NATS is out of reach.', `The feed is holding ${plural(feed.waiting, 'event')} until it returns.`];
   }
@@ -26,6 +29,7 @@ export function verdict(live) {
     return ['warn', 'A subscriber is falling behind.', `${plural(slow, 'queue is', 'queues are')} over half way to a disconnection.`];
   }
   if (feed?.lost) return ['warn', 'The feed has lost events.', `${plural(feed.lost, 'event')} never reached NATS.`];
+  if (set?.alone) return ['warn', 'No server could take over.', 'The replica set has no follower that is caught up.'];
   if (minute.expiries) return ['good', 'Right on time.', promise];
   return ['calm', 'All quiet.', 'Nothing has expired in the last minute.'];
 }

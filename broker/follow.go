@@ -1,0 +1,121 @@
+package broker
+
+import (
+	"io"
+	"log/slog"
+
+	"github.com/knell-broker/knell/internal/backlog"
+	"github.com/knell-broker/knell/internal/datadir"
+	"github.com/knell-broker/knell/internal/rdb"
+	"github.com/knell-broker/knell/internal/replica"
+	"github.com/knell-broker/knell/keyspace"
+	"github.com/knell-broker/knell/notify"
+)
+
+// These are the methods of replica.Machine that a follower needs.
+
+func (m *member) Joined(set uint64) error { return datadir.JoinSet(m.dir, set) }
+
+// Discard disconnects everyone, since subscribers will miss events, and what
+// clients have watched or cached may never have been so.
+func (m *member) Discard() {
+	m.begin()
+	defer m.commit(nil)
+	if m.ready {
+		for c := range m.conns {
+			c.dismiss()
+		}
+	}
+	m.ready, m.ticket = false, 0
+	m.engine.SetLoading(true)
+	flush := keyspace.Effect{Op: keyspace.OpFlush, DB: keyspace.EventsDB}
+	for db := range m.keys.Databases() + 1 {
+		_ = m.keys.Apply(&flush) // they all exist
+		flush.DB = db
+	}
+}
+
+func (m *member) Restore(s *replica.Snapshot, data io.Reader) error {
+	var misfit error
+	_, err := datadir.ReadSnapshot(data, s.Object.Size, func(e *rdb.Entry) error {
+		m.mu.Lock()
+		defer m.mu.Unlock()
+		misfit = m.keys.Load(e)
+		return misfit
+	})
+	if misfit != nil {
+		return replica.Fatal{Err: misfit}
+	}
+	m.backlog.Reset(logStore{m}, backlog.State(s.Feed), s.LastEvent)
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.changes.events.Last = s.LastEvent
+	return err
+}
+
+func (m *member) Apply(records []replica.Record) error {
+	m.begin()
+	defer m.commit(nil)
+	for i := range records {
+		if err := m.apply(&records[i]); err != nil {
+			m.ready = false
+			m.engine.SetLoading(true) // half a record is in
+			return err
+		}
+	}
+	return nil
+}
+
+func (m *member) apply(r *replica.Record) error {
+	d := &m.decoder
+	if err := d.Apply(m.keys, r.Effects); err != nil {
+		return err
+	}
+	var notice notify.Event
+	for d.Rest = r.Notices; len(d.Rest) > 0 && m.ready; {
+		if err := d.Notice(&notice); err != nil {
+			return err
+		}
+		m.notifier.Notify(&notice)
+	}
+	if m.changes.events.Last = r.LastEvent; r.Count > 0 {
+		var first notify.Entry
+		if d.Rest = r.Events; d.Event(&first) == nil { // the bridge will report one that is malformed
+			m.backlog.Add(backlog.Batch{Last: r.LastEvent, Count: r.Count, Events: r.Events, Time: first.Time})
+		}
+	}
+	return nil
+}
+
+func (m *member) SetFeed(f replica.Feed) { m.backlog.Follow(backlog.State(f)) }
+
+func (m *member) Ready() error {
+	if err := m.showEvents(); err != nil {
+		return err
+	}
+	m.begin()
+	defer m.commit(nil)
+	m.ready = true
+	m.engine.SetLoading(false)
+	m.switchTo(m.node.View().Primary)
+	return nil
+}
+
+func (m *member) Switched(primary replica.Server) {
+	m.begin()
+	defer m.commit(nil)
+	m.endHandover(primary)
+	if m.ready {
+		m.switchTo(primary)
+	}
+}
+
+func (m *member) switchTo(primary replica.Server) {
+	if primary.ID != m.primary.ID && m.term == nil {
+		host{m.Server}.Log(slog.LevelInfo, "following the primary", slog.String("addr", primary.Addr()))
+	}
+	if m.primary.ID != "" && m.primary.Addr() != primary.Addr() {
+		m.engine.AnnounceSwitch(m.primary, primary)
+	}
+	m.primary = primary
+}

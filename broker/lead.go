@@ -1,0 +1,124 @@
+package broker
+
+import (
+	"errors"
+	"io"
+	"time"
+
+	"github.com/knell-broker/knell/internal/backlog"
+	"github.com/knell-broker/knell/internal/datadir"
+	"github.com/knell-broker/knell/internal/replica"
+)
+
+// Lead implements replica.Machine. What fell due while no server was the primary
+// is announced as after a restart, but with no delay, since subscribers have stayed.
+func (m *member) Lead(t *replica.Term) {
+	m.begin()
+	defer m.commit(nil)
+	m.endHandover(m.node.View().Self) // before its held clients could run
+	m.term = t
+	m.keys.Resume()
+	m.cycleWakes = 0
+	signal(m.wakeCycle)
+	m.leading.Go(func() { m.deliver(t.Context()) })
+	m.leading.Go(func() { m.upkeep(t) })
+}
+
+// StepDown implements replica.Machine.
+func (m *member) StepDown() {
+	m.begin()
+	if m.term != nil { // it is not a handover
+		m.term = nil
+		for c := range m.conns {
+			if c.needsPrimary() {
+				c.dismiss()
+			}
+		}
+	}
+	m.draft = nil
+	m.commit(nil)
+	m.leading.Wait()
+}
+
+// needsPrimary reports whether a client would be misled on a follower. Clients
+// that use Sentinel look for the primary when they are disconnected, and some
+// at no other time.
+func (c *conn) needsPrimary() bool { return !c.session.Listens() || c.session.Suspended() != nil }
+
+// upkeep tells the followers how far the bridge has come, and announces
+// a snapshot once no event before it is needed.
+func (m *member) upkeep(t *replica.Term) {
+	for ticks := time.Tick(upkeepEvery); ; {
+		select {
+		case <-t.Context().Done():
+			return
+		case <-ticks:
+		}
+		m.mu.Lock()
+		draft := m.draft
+		m.mu.Unlock()
+		passed := draft != nil && m.backlog.Passed(draft.LastEvent)
+		// These fail only when the term ends.
+		if _, err := m.backlog.Checkpoint(false); err != nil || !passed || draft.Announce(replica.Feed(m.backlog.State())) != nil {
+			continue
+		}
+		m.mu.Lock()
+		if m.draft == draft {
+			m.draft = nil
+		}
+		m.mu.Unlock()
+	}
+}
+
+// logStore keeps the backlog's events and state in the log.
+type logStore struct{ m *member }
+
+func (l logStore) Sync(ticket uint64) error { return l.m.node.Wait(ticket) }
+
+func (l logStore) SaveState(state backlog.State) error {
+	l.m.mu.Lock()
+	t := l.m.term
+	l.m.mu.Unlock()
+	if t == nil {
+		return replica.ErrDeposed
+	}
+	return t.SetFeed(replica.Feed(state))
+}
+
+// sizes returns the bytes in the log since its snapshot, and in that snapshot.
+// While the server cannot compact, the log counts as empty. It needs the engine lock.
+func (m *member) sizes() (log, snapshot int64) {
+	if m.term == nil || m.draft != nil {
+		return 0, 0
+	}
+	v := m.node.View()
+	return v.Offset - v.Snapshot.Place.Offset, v.Snapshot.Object.Size
+}
+
+// compact uploads a snapshot, unless cancel is closed first.
+func (m *member) compact(cancel <-chan struct{}) error {
+	start := time.Now()
+	m.begin()
+	t := m.term
+	if t == nil {
+		m.commit(nil)
+		return errStopping
+	}
+	saver, draft := datadir.StartSaving(m.keys, datadir.Mark{}), t.Draft(m.changes.events.Last)
+	m.commit(nil)
+
+	err := draft.Upload(func(w io.Writer) error { return saver.Write(w, m.stepper(cancel)) })
+	m.mu.Lock()
+	current := m.term == t
+	if err == nil && current {
+		m.draft = draft
+	}
+	m.mu.Unlock()
+	switch {
+	case !current || errors.Is(err, replica.ErrDeposed):
+		return errStopping
+	case err == nil:
+		m.log.Info("stored a snapshot in NATS", "bytes", draft.Object.Size, "took", time.Since(start).Round(time.Millisecond))
+	}
+	return err
+}

@@ -1,0 +1,107 @@
+package broker
+
+import (
+	"bytes"
+	"context"
+	"sync"
+	"sync/atomic"
+
+	"github.com/knell-broker/knell/internal/command"
+	"github.com/knell-broker/knell/internal/outage"
+	"github.com/knell-broker/knell/internal/pubsub"
+	"github.com/knell-broker/knell/internal/status"
+	"github.com/knell-broker/knell/internal/wiring"
+)
+
+// maxUnsent bounds the messages that wait for NATS, in bytes. More are dropped.
+const maxUnsent = 64 << 20
+
+// sharer passes published messages to and from other servers. Like any output,
+// a message leaves only once the commit that made it is safe.
+type sharer struct {
+	server *Server
+	relay  wiring.Relay
+	news   chan struct{}
+
+	sent, heard, dropped atomic.Uint64
+
+	mu       sync.Mutex // guards the rest
+	unsent   []pubsub.Message
+	size     int
+	position uint64
+}
+
+func (h host) Share(m pubsub.Message) {
+	m.Channel, m.Body = bytes.Clone(m.Channel), bytes.Clone(m.Body)
+	h.changes.messages = append(h.changes.messages, m)
+}
+
+func (r *sharer) add(messages []pubsub.Message, position uint64) {
+	const overhead = 64
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	for _, m := range messages {
+		if r.size > maxUnsent {
+			r.dropped.Add(1)
+		} else {
+			r.unsent, r.size = append(r.unsent, m), r.size+len(m.Channel)+len(m.Body)+overhead
+		}
+	}
+	r.position = position
+	signal(r.news)
+}
+
+func (r *sharer) run() {
+	var listening sync.WaitGroup
+	defer listening.Wait()
+	ctx, stop := context.WithCancel(context.Background())
+	defer stop()
+	listening.Go(func() { r.relay.Run(ctx, r.hear) })
+	for errs := new(outage.Log); ; {
+		select {
+		case <-r.server.stopping:
+			return
+		case <-r.news:
+			r.send(errs)
+		}
+	}
+}
+
+func (r *sharer) send(errs *outage.Log) {
+	r.mu.Lock()
+	messages, position := r.unsent, r.position
+	r.unsent, r.size = nil, 0
+	r.mu.Unlock()
+	if r.server.gate.Wait(position) != nil {
+		r.dropped.Add(uint64(len(messages)))
+		return
+	}
+	for _, m := range messages {
+		err := r.relay.Send(m)
+		if err == nil {
+			r.sent.Add(1)
+		} else if r.dropped.Add(1); errs.IsNew(err) {
+			r.server.log.Warn("a published message did not reach other servers; shared_messages_dropped counts any more", "error", err)
+		}
+	}
+}
+
+func (r *sharer) hear(m pubsub.Message) {
+	r.server.begin()
+	defer r.server.commit(nil)
+	if r.server.engine.Hear(m) {
+		r.heard.Add(1)
+	}
+}
+
+func (r *sharer) status() *status.Shared {
+	return &status.Shared{Connected: r.relay.Connected(), Sent: r.sent.Load(), Heard: r.heard.Load(), Dropped: r.dropped.Load()}
+}
+
+func (r *sharer) describe(f *command.Fields) {
+	s := r.status()
+	f.Flag("shared_channels_connected", s.Connected)
+	f.Int("shared_messages_sent", int64(s.Sent))
+	f.Int("shared_messages_heard", int64(s.Heard))
+	f.Int("shared_messages_dropped", int64(s.Dropped))
+}

@@ -1,0 +1,185 @@
+package command
+
+import (
+	"fmt"
+	"slices"
+	"strconv"
+	"time"
+
+	"github.com/knell-broker/knell/internal/replica"
+)
+
+// Replication is the part of a Host that may be in a replica set.
+type Replication interface {
+	// Set returns the set as the server sees it, or nil if it is alone.
+	Set() *Set
+	// HandOver gives the lease to the server with an ID, or with "" to any. It
+	// disconnects all but subscribers and the session, and calls done as Storage would.
+	HandOver(s *Session, successor string, patience time.Duration, done func(error))
+}
+
+// Set is a replica set.
+type Set struct {
+	replica.View
+	Leading     bool // this server is the primary
+	HandingOver bool
+}
+
+func replicationCommands() []spec {
+	return []spec{
+		{"role", 1, noScript | anytime | fast | dangerous, nil, role, "", "Says whether this is the primary, and who the others are."},
+		{"failover", -1, admin | noScript | stale | noMulti, nil, failover, "[TO host port [FORCE]] [ABORT] [TIMEOUT milliseconds]",
+			"Hands over to another server of the replica set, and answers once it is the primary."},
+	}
+}
+
+// SetLoading says whether the data is yet to be loaded, and so must not be served.
+func (e *Engine) SetLoading(loading bool) { e.loading = loading }
+
+const errLoading Error = "LOADING Redis is loading the dataset in memory"
+
+// followers returns the other servers that are not the primary.
+func (s *Set) followers() []replica.Peer {
+	return slices.DeleteFunc(slices.Clone(s.Peers), func(p replica.Peer) bool { return p.Addr() == s.Primary.Addr() })
+}
+
+// Candidates returns the followers that could take over.
+func (s *Set) Candidates() []replica.Peer {
+	return slices.DeleteFunc(s.followers(), func(p replica.Peer) bool { return !p.Linked })
+}
+
+// roleName is as HELLO has it.
+func (e *Engine) roleName() string {
+	if set := e.host.Set(); set != nil && !set.Leading {
+		return "replica"
+	}
+	return "master"
+}
+
+func role(c *call) error {
+	set := c.host.Set()
+	if set == nil {
+		set = &Set{Leading: true}
+	}
+	if !set.Leading {
+		state := "connect"
+		if c.loading {
+			state = "sync"
+		} else if set.Linked() {
+			state = "connected"
+		}
+		c.out.Array(5)
+		c.pair("slave", set.Primary.Host)
+		c.out.Count(set.Primary.Port)
+		c.number(state, set.Offset)
+		return nil
+	}
+	c.out.Array(3)
+	c.number("master", set.Offset)
+	followers := set.Candidates()
+	c.out.Array(len(followers))
+	for _, p := range followers {
+		c.out.Strings([]string{p.Host, strconv.Itoa(p.Port), strconv.FormatInt(p.Offset, 10)})
+	}
+	return nil
+}
+
+func (e *Engine) replicationInfo(f *Fields) {
+	set := e.host.Set()
+	if set == nil {
+		f.Text("role", "master")
+		f.Int("connected_slaves", 0)
+		return
+	}
+	var followers []replica.Peer
+	if set.Leading {
+		f.Text("role", "master")
+		followers = set.followers()
+	} else {
+		f.Text("role", "slave")
+		f.Text("master_host", set.Primary.Host)
+		f.Int("master_port", int64(set.Primary.Port))
+		f.Text("master_link_status", choose(set.Linked() && !e.loading, "up", "down"))
+		f.Int("master_last_io_seconds_ago", choose(set.Heard.IsZero(), -1, int64(time.Since(set.Heard)/time.Second)))
+		f.Flag("master_sync_in_progress", e.loading)
+		f.Int("slave_repl_offset", set.Offset)
+		f.Flag("slave_read_only", true)
+	}
+	f.Int("connected_slaves", int64(len(followers)))
+	for i, p := range followers {
+		f.Text("slave"+strconv.Itoa(i), fmt.Sprintf("ip=%s,port=%d,state=%s,offset=%d,lag=%d",
+			p.Host, p.Port, choose(p.Linked, "online", "wait_bgsave"), p.Offset, time.Since(p.Seen)/time.Second))
+	}
+	f.Text("master_failover_state", choose(set.HandingOver, "failover-in-progress", "no-failover"))
+	f.Int("master_repl_offset", set.Offset)
+	f.Int("log_bytes_since_snapshot", set.Offset-set.Snapshot.Place.Offset)
+	f.Int("log_snapshot_bytes", set.Snapshot.Object.Size)
+}
+
+func choose[T string | int64](condition bool, yes, no T) T {
+	if condition {
+		return yes
+	}
+	return no
+}
+
+// HandOverPatience is how long a successor has to take over, unless FAILOVER says.
+const HandOverPatience = 2 * time.Second
+
+func failover(c *call) error {
+	set := c.host.Set()
+	if len(c.args) == 2 && is(c.args[1], "abort") {
+		if set != nil && set.HandingOver {
+			return errorf("The handover is already in the log, and cannot be aborted.")
+		}
+		return errorf("No failover in progress.")
+	}
+	var target *replica.Server
+	var timeout int64
+	var force bool // it changes nothing, since no server can claim without the whole log
+	for rest := c.args[1:]; len(rest) > 0; {
+		var err error
+		switch {
+		case is(rest[0], "timeout") && len(rest) > 1 && timeout == 0:
+			if timeout, err = parseInt(rest[1]); err == nil && timeout <= 0 {
+				err = errorf("FAILOVER timeout must be greater than 0")
+			}
+			rest = rest[2:]
+		case is(rest[0], "to") && len(rest) > 2 && target == nil:
+			var port int64
+			port, err = parseInt(rest[2])
+			target, rest = &replica.Server{Host: string(rest[1]), Port: int(port)}, rest[3:]
+		case is(rest[0], "force") && !force:
+			force, rest = true, rest[1:]
+		default:
+			err = errSyntax
+		}
+		if err != nil {
+			return err
+		}
+	}
+	switch {
+	case set != nil && set.HandingOver:
+		return errorf("FAILOVER already in progress.")
+	case set != nil && !set.Leading:
+		return errorf("FAILOVER is not valid when server is a replica.")
+	case set == nil || len(set.Candidates()) == 0:
+		return errorf("FAILOVER requires connected replicas.")
+	case force && (timeout == 0 || target == nil):
+		return errorf("FAILOVER with force option requires both a timeout and target HOST and IP.")
+	}
+	var successor string
+	if target != nil {
+		i := slices.IndexFunc(set.Candidates(), func(p replica.Peer) bool { return p.Addr() == target.Addr() })
+		if i < 0 {
+			return errorf("FAILOVER target HOST and PORT is not a replica.")
+		}
+		successor = set.Candidates()[i].ID
+	}
+	patience := HandOverPatience
+	if timeout > 0 { // no one writes meanwhile, so it must not be worse than a crash
+		patience = time.Duration(min(timeout, int64(c.config.Replica.Lease))) * time.Millisecond
+	}
+	c.host.HandOver(c.session, successor, patience, c.answerLater("OK"))
+	return nil
+}

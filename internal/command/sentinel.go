@@ -1,0 +1,120 @@
+package command
+
+import (
+	"fmt"
+	"strconv"
+
+	"github.com/knell-broker/knell/internal/replica"
+)
+
+// switchChannel is where Sentinel-aware clients hear of a new primary.
+const switchChannel = "+switch-master"
+
+func sentinelCommands() []spec {
+	const query = noScript | anytime
+	return []spec{
+		{"sentinel", -2, 0, nil, nil, "", "Answers for a replica set as a Sentinel would."},
+		{"sentinel|get-master-addr-by-name", 3, query, nil, primaryAddr, "master-name", "Returns the primary's host and port."},
+		{"sentinel|master", 3, query, nil, aboutSet(describePrimary), "master-name", "Describes the primary."},
+		{"sentinel|masters", 2, query, nil, aboutSet(listPrimaries), "", "Describes the primary, in a list."},
+		{"sentinel|replicas", 3, query, nil, aboutSet(listReplicas), "master-name", "Describes the followers."},
+		{"sentinel|slaves", 3, query, nil, aboutSet(listReplicas), "master-name", "The same."},
+		{"sentinel|sentinels", 3, query, nil, aboutSet(listSentinels), "master-name", "Describes the other servers, which all answer these queries."},
+		{"sentinel|myid", 2, query, nil, aboutSet(func(c *call, s *Set) error { return c.bulk([]byte(s.Self.ID)) }), "", "Returns the ID of this run of the server."},
+		{"sentinel|failover", 3, admin | noScript | noMulti, nil, aboutSet(sentinelFailover), "master-name", "On the primary, does what FAILOVER does."},
+	}
+}
+
+const errAlone Error = "ERR this server is not in a replica set; see the setting replicate"
+
+// aboutSet checks that there is a set, and that it has the name given, if any.
+func aboutSet(run func(*call, *Set) error) func(*call) error {
+	return func(c *call) error {
+		switch set := c.host.Set(); {
+		case set == nil:
+			return errAlone
+		case len(c.args) > 2 && string(c.args[2]) != c.config.Name:
+			return errorf("No such master with that name")
+		default:
+			return run(c, set)
+		}
+	}
+}
+
+func primaryAddr(c *call) error {
+	switch set := c.host.Set(); {
+	case set == nil:
+		return errAlone
+	case string(c.args[2]) != c.config.Name, set.Primary.ID == "", c.loading: // what it has read so far may be old
+		return c.nullArray()
+	default:
+		return c.list([]string{set.Primary.Host, strconv.Itoa(set.Primary.Port)})
+	}
+}
+
+// describeServer writes what is said of any server, and then more names and values.
+func (c *call) describeServer(name string, s replica.Server, flags string, up bool, more ...string) {
+	if !up {
+		flags = "s_down," + flags
+	}
+	fields := append([]string{"name", name, "ip", s.Host, "port", strconv.Itoa(s.Port), "runid", s.ID, "flags", flags}, more...)
+	c.out.Map(len(fields) / 2)
+	for _, f := range fields {
+		c.out.String(f)
+	}
+}
+
+func describePrimary(c *call, s *Set) error {
+	c.describeServer(c.config.Name, s.Primary, "master", s.Leading || s.Linked() && !c.loading, "role-reported", "master",
+		"num-slaves", strconv.Itoa(len(c.replicas(s))), "num-other-sentinels", strconv.Itoa(len(s.Peers)), "quorum", "1")
+	return nil
+}
+
+func listPrimaries(c *call, s *Set) error {
+	c.out.Array(1)
+	return describePrimary(c, s)
+}
+
+// replicas returns the followers, this server among them.
+func (c *call) replicas(s *Set) []replica.Peer {
+	if s.Leading {
+		return s.followers()
+	}
+	return append(s.followers(), replica.Peer{Server: s.Self, Offset: s.Offset, Linked: s.Linked() && !c.loading})
+}
+
+func listReplicas(c *call, s *Set) error {
+	replicas := c.replicas(s)
+	c.out.Array(len(replicas))
+	for _, p := range replicas {
+		c.describeServer(p.Addr(), p.Server, "slave", p.Linked, "role-reported", "slave", "master-link-status", choose(p.Linked, "ok", "err"),
+			"master-host", s.Primary.Host, "master-port", strconv.Itoa(s.Primary.Port), "slave-repl-offset", strconv.FormatInt(p.Offset, 10))
+	}
+	return nil
+}
+
+func listSentinels(c *call, s *Set) error {
+	c.out.Array(len(s.Peers))
+	for _, p := range s.Peers {
+		c.describeServer(p.ID, p.Server, "sentinel", true)
+	}
+	return nil
+}
+
+func sentinelFailover(c *call, s *Set) error {
+	switch {
+	case s.HandingOver:
+		return Error("INPROG Failover already in progress")
+	case !s.Leading:
+		return errorf("only the primary can hand over: send this to %s", s.Primary.Addr())
+	case len(s.Candidates()) == 0:
+		return Error("NOGOODSLAVE No suitable replica to promote")
+	}
+	c.host.HandOver(c.session, "", HandOverPatience, c.answerLater("OK"))
+	return nil
+}
+
+// AnnounceSwitch tells this server's subscribers that the primary has moved.
+func (e *Engine) AnnounceSwitch(from, to replica.Server) {
+	e.hub.Publish([]byte(switchChannel), fmt.Appendf(nil, "%s %s %d %s %d", e.config.Name, from.Host, from.Port, to.Host, to.Port))
+}

@@ -1,0 +1,51 @@
+package command
+
+import (
+	"bytes"
+	"slices"
+
+	"github.com/knell-broker/knell/internal/glob"
+	"github.com/knell-broker/knell/internal/pubsub"
+)
+
+// ownChannels begin the names on which a server speaks for itself. They never
+// cross between servers, so that no NATS client can forge an expiry.
+var ownChannels = []string{"__keyspace@", "__keyevent@", "__redis__:", switchChannel}
+
+// shares reports whether a channel's messages go to and come from other servers.
+func (e *Engine) shares(channel []byte) bool {
+	if !e.config.Replica.On && !slices.ContainsFunc(e.config.NATS.Channels, func(p string) bool { return glob.Match(p, channel) }) {
+		return false
+	}
+	return !slices.ContainsFunc(ownChannels, func(prefix string) bool { return bytes.HasPrefix(channel, []byte(prefix)) })
+}
+
+func publish(shard bool) func(*call) error {
+	return func(c *call) error {
+		m := pubsub.Message{Channel: c.args[1], Body: c.args[2], Shard: shard}
+		if c.config.Replica.On && string(m.Channel) == switchChannel {
+			return errorf("only the server publishes on %s, since it redirects clients", switchChannel)
+		}
+		if c.shares(m.Channel) {
+			c.host.Share(m)
+		}
+		return c.count(c.deliver(m))
+	}
+}
+
+func (e *Engine) deliver(m pubsub.Message) (receivers int) {
+	if m.Shard {
+		return e.hub.PublishShard(m.Channel, m.Body)
+	}
+	return e.hub.Publish(m.Channel, m.Body)
+}
+
+// Hear gives subscribers a message from elsewhere, and reports whether its
+// channel is one that this server shares.
+func (e *Engine) Hear(m pubsub.Message) bool {
+	shared := e.shares(m.Channel)
+	if shared {
+		e.deliver(m)
+	}
+	return shared
+}

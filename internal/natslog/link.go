@@ -1,0 +1,115 @@
+package natslog
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/knell-broker/knell/internal/natsdial"
+	"github.com/knell-broker/knell/internal/replica"
+)
+
+// oldestSafe is the first release of nats-server that is trusted with a log.
+// Earlier ones have lost acknowledged messages, and whole streams, in crashes.
+var oldestSafe = []int{2, 12, 3}
+
+// link is a connection that is dialled when it is needed, and dropped when it
+// does not answer. The next may well go to another server.
+type link struct {
+	target   natsdial.Target
+	patience time.Duration // for one operation
+
+	// As of the last connection.
+	clustered  atomic.Bool
+	maxPayload atomic.Int64
+
+	mu      sync.Mutex // guards current
+	current *connection
+}
+
+type connection struct {
+	js    jetstream.JetStream
+	alive context.Context
+	stop  context.CancelCauseFunc
+}
+
+// do runs one operation, and names it in any error.
+func (l *link) do(ctx context.Context, what string, op func(context.Context, *connection) error) error {
+	limited, cancel := context.WithTimeout(ctx, l.patience)
+	defer cancel()
+	c, err := l.connect(limited)
+	if err != nil {
+		return fmt.Errorf("%s: %w", what, err)
+	}
+	defer context.AfterFunc(c.alive, cancel)()
+	switch err = op(limited, c); {
+	case err == nil:
+		return nil
+	case c.alive.Err() != nil:
+		err = context.Cause(c.alive)
+	case errors.Is(err, nats.ErrNoResponders):
+		err = jetstream.ErrJetStreamNotEnabled
+	case limited.Err() != nil:
+		err = errors.New("NATS does not answer")
+		c.stop(err)
+	}
+	return fmt.Errorf("%s: %w", what, err)
+}
+
+func (l *link) connect(ctx context.Context) (*connection, error) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.current != nil && l.current.alive.Err() == nil {
+		return l.current, nil
+	}
+	c := new(connection)
+	c.alive, c.stop = context.WithCancelCause(context.Background())
+	defer context.AfterFunc(ctx, func() { c.stop(ctx.Err()) })()
+	conn, err := l.target.Dial(c.alive, c.stop)
+	if err == nil {
+		context.AfterFunc(c.alive, conn.Close)
+		err = l.checkVersion(conn)
+	}
+	if err == nil {
+		c.js, err = jetstream.New(conn)
+	}
+	if err != nil {
+		c.stop(err)
+		return nil, err
+	}
+	l.clustered.Store(conn.ConnectedClusterName() != "")
+	l.maxPayload.Store(conn.MaxPayload())
+	l.current = c
+	return c, nil
+}
+
+// checkVersion ends a server that has yet to connect. One that is running only
+// looks for another.
+func (l *link) checkVersion(conn *nats.Conn) error {
+	have, version := make([]int, 3), conn.ConnectedServerVersion()
+	_, _ = fmt.Sscanf(version, "%d.%d.%d", &have[0], &have[1], &have[2]) // what it cannot read stays too old
+	if slices.Compare(have, oldestSafe) >= 0 || conn.IsClosed() {
+		return nil
+	}
+	err := fmt.Errorf("the NATS server %q at %s is version %s, which is not safe for a replica set: use %d.%d.%d or later",
+		conn.ConnectedServerName(), conn.ConnectedAddr(), version, oldestSafe[0], oldestSafe[1], oldestSafe[2])
+	if l.current == nil {
+		return replica.Fatal{Err: err}
+	}
+	return err
+}
+
+func (l *link) close() {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.current != nil {
+		l.current.stop(nats.ErrConnectionClosed)
+	}
+}

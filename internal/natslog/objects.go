@@ -1,0 +1,120 @@
+package natslog
+
+import (
+	"bytes"
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"io"
+	"time"
+
+	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/knell-broker/knell/internal/replica"
+)
+
+// partSize bounds what is in flight. The client would send a single object as
+// fast as it could read it, and could not resume it after an election.
+const partSize = 4 << 20
+
+func partName(name string, part int64) string { return fmt.Sprintf("%s/%d", name, part) }
+
+func objectStream(bucket string) string { return "OBJ_" + bucket }
+
+// Upload reads each part back, since the client's retries can reorder an
+// object's chunks and only a reader would notice.
+func (l *Log) Upload(ctx context.Context, data io.Reader) (o replica.Object, err error) {
+	o.Name = rand.Text()
+	if o.Floor, err = l.prepareStore(ctx); err != nil {
+		return o, err
+	}
+	for buf := make([]byte, partSize); ; {
+		n, err := io.ReadFull(data, buf)
+		if errors.Is(err, io.EOF) {
+			return o, nil
+		} else if err != nil && !errors.Is(err, io.ErrUnexpectedEOF) {
+			return o, err
+		}
+		name := partName(o.Name, o.Size/partSize)
+		if err := l.withStore(ctx, func(ctx context.Context, store jetstream.ObjectStore) error {
+			meta := jetstream.ObjectMeta{Name: name, Opts: &jetstream.ObjectMetaOptions{ChunkSize: uint32(min(l.MaxMessage(), 128<<10))}}
+			_, err := store.Put(ctx, meta, bytes.NewReader(buf[:n]))
+			if err == nil {
+				_, err = store.GetBytes(ctx, name) // which checks its digest
+			}
+			return err
+		}); err != nil {
+			return o, err
+		}
+		o.Size += int64(n)
+	}
+}
+
+// prepareStore makes the object store if need be, and returns where it ends.
+func (l *Log) prepareStore(ctx context.Context) (floor uint64, err error) {
+	err = l.bulk.do(ctx, "create "+l.bucket(), func(ctx context.Context, c *connection) error {
+		s, err := c.js.Stream(ctx, objectStream(l.bucket()))
+		if err == nil {
+			floor = s.CachedInfo().State.LastSeq
+		} else if errors.Is(err, jetstream.ErrStreamNotFound) {
+			_, err = c.js.CreateObjectStore(ctx, jetstream.ObjectStoreConfig{
+				Bucket: l.bucket(), Description: "The snapshots of a Knell replica set", Storage: jetstream.FileStorage, Replicas: l.Copies(),
+			})
+		}
+		return err
+	})
+	return floor, err
+}
+
+// withStore tries a few times, so that one mishap does not waste a whole snapshot.
+func (l *Log) withStore(ctx context.Context, use func(context.Context, jetstream.ObjectStore) error) error {
+	for try := 1; ; try++ {
+		err := l.bulk.do(ctx, "use "+l.bucket(), func(ctx context.Context, c *connection) error {
+			store, err := c.js.ObjectStore(ctx, l.bucket())
+			if err != nil {
+				return err
+			}
+			return use(ctx, store)
+		})
+		if err == nil || try == 3 {
+			return err
+		}
+		select {
+		case <-ctx.Done():
+			return err
+		case <-time.After(250 * time.Millisecond): // a direct get may have asked a copy that is behind
+		}
+	}
+}
+
+// Download fetches a part at a time, as it is read.
+func (l *Log) Download(ctx context.Context, o replica.Object) io.Reader {
+	var parts []io.Reader
+	for part := int64(0); part*partSize < o.Size; part++ {
+		parts = append(parts, &lazy{fetch: func() (data []byte, err error) {
+			err = l.withStore(ctx, func(ctx context.Context, store jetstream.ObjectStore) (err error) {
+				data, err = store.GetBytes(ctx, partName(o.Name, part))
+				return err
+			})
+			return data, err
+		}})
+	}
+	return io.MultiReader(parts...)
+}
+
+type lazy struct {
+	fetch func() ([]byte, error)
+	data  *bytes.Reader
+}
+
+func (r *lazy) Read(buf []byte) (int, error) {
+	if r.data == nil {
+		data, err := r.fetch()
+		if err != nil {
+			return 0, err
+		}
+		r.data = bytes.NewReader(data)
+	}
+	return r.data.Read(buf)
+}

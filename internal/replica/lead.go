@@ -1,0 +1,129 @@
+package replica
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"sync"
+	"time"
+)
+
+// renewEvery is how often an idle primary appends, if its lease is of the usual length.
+const renewEvery = time.Second
+
+// lead is the primary, from a claim that was sent at some time until the lease
+// is lost or released.
+func (n *Node) lead(ctx context.Context, l lease, sent time.Time) {
+	ctx, end := context.WithCancel(ctx)
+	t := &Term{node: n, ctx: ctx, lease: l}
+	t.renew(sent)
+	n.queue.open()
+	n.Logger.Info("this server is the primary", "position", n.place.Position)
+
+	// The machine may be busy for longer than the lease, so renewal begins at once.
+	var helpers sync.WaitGroup
+	helpers.Go(func() {
+		n.machine.Lead(t)
+		n.machine.Switched(l.Holder)
+	})
+	helpers.Go(t.trim)
+
+	err := t.write()
+	stopping := ctx.Err() != nil
+	end()
+	n.queue.close()
+	if err == nil {
+		n.Logger.Info("released the lease", "position", n.place.Position)
+	} else if !stopping {
+		n.Logger.Error("lost the lease", "error", err)
+	}
+	helpers.Wait()
+	n.machine.StepDown()
+	if n.queue.lostChanges() {
+		n.Logger.Warn("discarding the data, which has changes that the log did not acknowledge")
+		n.discard()
+	}
+}
+
+// write appends one entry after another. It returns nil after a release.
+func (t *Term) write() error {
+	n, every := t.node, min(renewEvery, t.lease.Length/8)
+	idle := time.NewTimer(every)
+	defer idle.Stop()
+	for n.released == nil {
+		e := n.queue.take()
+		if e == nil {
+			idle.Reset(every)
+			select {
+			case <-t.ctx.Done():
+				return t.ctx.Err()
+			case <-idle.C:
+				n.queue.add(&entry{kind: kindChanges})
+			case <-n.queue.news:
+			}
+			continue
+		}
+		for room := n.Log.MaxMessage() - headerSize; e.kind == kindChanges && len(e.body) > room; e.body = e.body[room:] {
+			if err := t.send(kindPart, e.body[:room]); err != nil {
+				return err
+			}
+		}
+		if err := t.send(e.kind, e.body); err != nil {
+			return err
+		}
+		if e.stored != nil {
+			e.stored()
+		}
+		n.queue.settle(e.ticket)
+	}
+	return nil
+}
+
+// send appends one message, and keeps at it for as long as the lease lasts.
+func (t *Term) send(k kind, body []byte) error {
+	n, sent := t.node, time.Now()
+	ctx, cancel := context.WithDeadline(t.ctx, *t.until.Load())
+	defer cancel()
+	m, trouble := n.place.compose(n.Set, k, body), errors.New("this server was stalled")
+	for ; ctx.Err() == nil; sleep(ctx, pause) {
+		if err := n.Log.Append(ctx, n.place.Position, m, k == kindSnapshot); err != nil {
+			if ctx.Err() == nil && n.outage.IsNew(err) {
+				n.Logger.Warn("cannot append to the set's log; clients wait", "error", err)
+			}
+			// Only the log knows the outcome. While the position is empty the same
+			// bytes can be sent again, since at most one copy will get in.
+			found, _ := n.Log.Get(ctx, n.place.Position+1)
+			if trouble = err; found == nil {
+				continue
+			} else if !bytes.Equal(found, m) {
+				return errors.New("another server has appended to the log")
+			}
+		}
+		n.advance(m)
+		n.outage.End()
+		t.renew(sent)
+		return nil
+	}
+	return fmt.Errorf("it ran out before the log took a renewal: %w", trouble)
+}
+
+// trim removes what a snapshot holds, a lease's length after it has seen it. By
+// then a follower that is keeping up has passed that place.
+func (t *Term) trim() {
+	n := t.node
+	for trimmed := uint64(0); ; {
+		s := n.View().Snapshot
+		if sleep(t.ctx, t.lease.Length); t.ctx.Err() != nil {
+			return
+		}
+		if s.Place.Position == trimmed {
+			continue
+		}
+		if err := n.Log.Trim(t.ctx, s.Place.Position, s.Object); err == nil {
+			trimmed = s.Place.Position
+		} else if t.ctx.Err() == nil {
+			n.Logger.Warn("cannot trim the set's log", "error", err)
+		}
+	}
+}

@@ -1,0 +1,72 @@
+package replica
+
+import (
+	"cmp"
+	"encoding/json"
+	"maps"
+	"net"
+	"slices"
+	"strconv"
+	"time"
+)
+
+// Server is one run of a server in a set.
+type Server struct {
+	ID   string `json:"id"`
+	Host string `json:"host"`
+	Port int    `json:"port"`
+}
+
+// Addr returns where clients find the server.
+func (s Server) Addr() string { return net.JoinHostPort(s.Host, strconv.Itoa(s.Port)) }
+
+// Peer is what another server says of itself. Nothing's safety rests on it.
+type Peer struct {
+	Server
+	Offset int64     `json:"offset"`
+	Linked bool      `json:"linked"` // it is caught up, and could take over
+	Seen   time.Time `json:"-"`
+}
+
+// silence is how long a server or the log may say nothing before it counts as gone.
+const silence = 3 * renewEvery
+
+// View is the set as one server sees it.
+type View struct {
+	Self     Server
+	Primary  Server // the last to have claimed the lease, or zero
+	Heard    time.Time
+	Offset   int64
+	Snapshot Snapshot
+	Peers    []Peer // by address
+}
+
+// Linked reports whether the log has shown signs of a primary lately.
+func (v *View) Linked() bool { return v.Primary.ID != "" && time.Since(v.Heard) < silence }
+
+// View returns the present view.
+func (n *Node) View() View {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	maps.DeleteFunc(n.peers, func(_ string, p Peer) bool { return time.Since(p.Seen) > silence })
+	return View{
+		Self: n.self, Primary: n.lease.Holder, Heard: n.heard, Offset: n.place.Offset, Snapshot: n.snapshot,
+		Peers: slices.SortedFunc(maps.Values(n.peers), func(a, b Peer) int { return cmp.Compare(a.Addr(), b.Addr()) }),
+	}
+}
+
+func (n *Node) introduce() []byte {
+	v := n.View()
+	return encode(Peer{Server: n.self, Offset: v.Offset, Linked: v.Linked() && n.ready.Load() && !n.retired.Load()})
+}
+
+// meet keeps peers by address, so that a restarted server replaces itself.
+func (n *Node) meet(said []byte) {
+	p := Peer{Seen: time.Now()}
+	if json.Unmarshal(said, &p) != nil || p.ID == n.self.ID {
+		return
+	}
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	n.peers[p.Addr()] = p
+}
