@@ -37,7 +37,11 @@ func (l *ledger) issue(addr, prefix string, r *rand.Rand) {
 		return
 	}
 	defer c.Close()
-	for n := 0; ; time.Sleep(time.Millisecond) {
+	l.issueOn(c, prefix, r, time.Millisecond)
+}
+
+func (l *ledger) issueOn(c *client.Conn, prefix string, r *rand.Rand, pause time.Duration) {
+	for n := 0; ; time.Sleep(pause) {
 		batch := make([]string, 1+r.IntN(20))
 		for i := range batch {
 			n++

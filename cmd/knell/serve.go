@@ -83,6 +83,9 @@ func welcome(w io.Writer, cfg *config.Config, d *daemon) {
 	if d.nats != nil {
 		fmt.Fprintf(w, "  NATS            %s\n", d.nats.URL())
 	}
+	if cfg.Replica.On {
+		fmt.Fprintf(w, "  Replica set     %s; it serves data once it has caught up, and ROLE says who takes writes\n", cfg.Name)
+	}
 	if d.http != nil {
 		fmt.Fprintf(w, "  Live page       %s\n", d.http.URL())
 	}

@@ -20,11 +20,12 @@ import (
 // workload is one experiment, which fills a row of the table for each figure
 // that it returns.
 type workload struct {
-	name  string // for -run
-	rows  []row
-	run   experiment
-	rival experiment // if it is not the same one on Redis
-	once  bool       // it takes minutes
+	name         string // for -run
+	rows         []row
+	run          experiment
+	rival        experiment // if it is not the same one on Redis
+	versusSingle bool       // the rival is a single Knell server
+	once         bool       // it takes minutes
 }
 
 type experiment func(subject) ([]float64, error)
@@ -59,10 +60,10 @@ func main() {
 		if !filter.MatchString(w.name) {
 			continue
 		}
-		if *solo || redis == "" {
+		if *solo || redis == "" && !w.versusSingle {
 			w.rival = alone
 		}
-		if err := w.measure(subject{"Knell", *knell}, subject{"Redis", redis}, *rounds); err != nil {
+		if err := w.measure(subject{name: "Knell", program: *knell}, subject{name: "Redis", program: redis}, *rounds); err != nil {
 			fmt.Printf("| %s | failed | | | |\n", w.rows[0].title)
 			failures = append(failures, fmt.Errorf("%s: %w", w.name, err))
 		}
@@ -75,9 +76,12 @@ func main() {
 	}
 }
 
-func (w workload) measure(knell, redis subject, rounds int) error {
+func (w workload) measure(knell, rival subject, rounds int) error {
 	if w.rival == nil {
 		w.rival = w.run
+	}
+	if w.versusSingle {
+		rival = knell
 	}
 	if w.once {
 		rounds = 1
@@ -85,7 +89,7 @@ func (w workload) measure(knell, redis subject, rounds int) error {
 	samples := make([]struct{ ours, theirs, ratios []float64 }, len(w.rows))
 	for range rounds {
 		ours, err := w.run(knell)
-		theirs, rivalErr := w.rival(redis)
+		theirs, rivalErr := w.rival(rival)
 		if err := cmp.Or(err, rivalErr); err != nil {
 			return err
 		}

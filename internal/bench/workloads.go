@@ -34,6 +34,21 @@ func workloads(c *curves) []workload {
 		list = append(list, w)
 	}
 	return append(list, []workload{
+		{name: "replicated-set", run: inASet("token:*", "", writes(32)), rival: writes(32, durable...), versusSingle: true, rows: []row{
+			{"Replica set: " + sets + ", pipeline 32; against one Knell with the journal", "/s", "0.5 times"},
+		}},
+		{name: "replicated-latency", run: inASet("*", "", writeLatency), rival: writeLatency, versusSingle: true, rows: []row{
+			{"Replica set: one client's write, median; against the same", "ms", ""}, {"The same, p99", "ms", ""},
+		}},
+		{name: "replicated-synced", run: inASet("*", "sync_interval: always", writeLatency), rival: alone, rows: []row{
+			{"The same with NATS' sync_interval always, median", "ms", ""}, {"The same, p99", "ms", ""},
+		}},
+		{name: "replicated-lateness", run: inASet("token:*", "", lateness(1e6, 0, nil)), rival: alone, rows: []row{
+			{"Replica set: lateness p99, 20,000 tokens beside 1M idle keys", "ms", ""},
+		}},
+		{name: "replicated-takeover", run: inASet("token:*", "", takeover), rival: alone, rows: []row{
+			{"Replica set with 1M keys: takeover after FAILOVER", "s", "1 s"}, {"The same after kill -9", "s", "20 s"},
+		}},
 		{name: "snapshot", run: duringSnapshots, rows: []row{
 			{"Lateness p99 while snapshots of 1M keys are taken, journal on", "ms", "10 ms"},
 			{"The worst stall of a writing client meanwhile", "ms", "10 ms"},

@@ -1,5 +1,5 @@
 // Package clients has only tests. They run widely used Redis client libraries,
-// with their default options, against a real Knell.
+// with their default options, against a real Knell, alone and in a replica set.
 //
 // The Go libraries need nothing more. For the others, install Node.js and
 // Debian's python3-redis, and run `npm ci` in testdata. A test whose

@@ -112,14 +112,13 @@ func (t *Term) send(k kind, body []byte) error {
 // then a follower that is keeping up has passed that place.
 func (t *Term) trim() {
 	n := t.node
-	for trimmed := uint64(0); ; {
+	for trimmed := uint64(0); t.ctx.Err() == nil; {
 		s := n.View().Snapshot
-		if sleep(t.ctx, t.lease.Length); t.ctx.Err() != nil {
-			return
-		}
 		if s.Place.Position == trimmed {
+			sleep(t.ctx, renewEvery)
 			continue
 		}
+		sleep(t.ctx, t.lease.Length)
 		if err := n.Log.Trim(t.ctx, s.Place.Position, s.Object); err == nil {
 			trimmed = s.Place.Position
 		} else if t.ctx.Err() == nil {

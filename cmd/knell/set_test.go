@@ -1,0 +1,320 @@
+package main
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/nats-io/nats.go/jetstream"
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/knell-broker/knell/internal/localset"
+	"github.com/knell-broker/knell/internal/natstest"
+	"github.com/knell-broker/knell/internal/testkit"
+)
+
+// cluster is NATS servers and Knell servers, which end with the test.
+type cluster struct {
+	*localset.Cluster
+	t *testing.T
+}
+
+func startNATS(t *testing.T, servers int) *cluster {
+	ports := make([]int, servers)
+	for i := range ports {
+		ports[i] = localset.Port()
+	}
+	c, err := localset.Start(t.TempDir(), "", ports...)
+	require.NoError(t, err)
+	t.Cleanup(func() {
+		c.Kill()
+		for _, s := range c.Knell {
+			if assert.NotContains(t, s.Output(), "DATA RACE"); t.Failed() {
+				t.Logf("%s:\n%s", s.Addr, s.Output())
+			}
+		}
+	})
+	return &cluster{c, t}
+}
+
+// startSet runs a set on one NATS server, and returns it with the primary first.
+func startSet(t *testing.T, size int, flags ...string) (*cluster, []*localset.Server) {
+	c := startNATS(t, 1)
+	for len(c.Knell) < size {
+		c.add(flags...)
+		require.Same(t, c.Knell[0], c.primary(c.Knell...))
+	}
+	return c, c.Knell
+}
+
+func (c *cluster) add(flags ...string) *localset.Server {
+	s, err := c.Add(os.Args[0], localset.Port(), flags...)
+	require.NoError(c.t, err)
+	return s
+}
+
+func (c *cluster) primary(among ...*localset.Server) *localset.Server {
+	s, err := localset.Primary(among...)
+	require.NoError(c.t, err)
+	return s
+}
+
+// dial waits until the server has loaded its data.
+func (c *cluster) dial(s *localset.Server) *testkit.Client {
+	client := testkit.Dial(c.t, s.Addr)
+	testkit.Eventually(c.t, "it has loaded", func() bool { return client.Info("loading") == "0" })
+	return client
+}
+
+func (c *cluster) js() jetstream.JetStream { return natstest.Dial(c.t, c.URL()) }
+
+func (c *cluster) logState() jetstream.StreamState {
+	stream, err := c.js().Stream(c.t.Context(), "KNELL-LOG_main")
+	require.NoError(c.t, err)
+	return stream.CachedInfo().State
+}
+
+func await(t *testing.T, c *testkit.Client, command, want string) {
+	t.Helper()
+	testkit.Eventually(t, command+" gives "+want, func() bool { return c.Call(strings.Fields(command)...).String() == want })
+}
+
+func hostPort(s *localset.Server) string { return strings.Replace(s.Addr, ":", " ", 1) }
+
+const readOnly = "-READONLY You can't write against a read only replica."
+
+func TestAFollowerHasTheDataAndTheNotifications(t *testing.T) {
+	c, servers := startSet(t, 2, "--notify-keyspace-events", "KEAn", "--feed-stream-maxlen", "100")
+	primary, follower := c.dial(servers[0]), c.dial(servers[1])
+	here, there := c.dial(servers[0]), c.dial(servers[1])
+	here.Call("PSUBSCRIBE", "__key*")
+	there.Call("PSUBSCRIBE", "__key*")
+	blocked := c.dial(servers[1])
+	blocked.Send("XREAD", "BLOCK", "0", "STREAMS", "stream", "0")
+
+	huge := strings.Repeat("x", 3<<20) // several messages
+	primary.Expect("SET huge "+huge, "+OK")
+	for command := range strings.SplitSeq("SELECT 2;SET a 1;FLUSHDB;SELECT 0;SADD set 1 2 3;SPOP set;MULTI;RPUSH list a b;RENAME list moved;EXEC;"+
+		"XADD stream 1-1 f v;HSET hash f 1 g 2;HPEXPIRE hash 1 FIELDS 1 f;SET last 1 PX 20", ";") {
+		require.NotEqual(t, byte('-'), primary.Call(strings.Fields(command)...).Kind, command)
+	}
+	for heard := ""; !strings.HasSuffix(heard, `expired" "last"]`); {
+		heard = here.Next().String()
+		require.Equal(t, heard, there.Next().String())
+	}
+	assert.Equal(t, `[["stream" [["1-1" ["f" "v"]]]]]`, blocked.Next().String())
+	for _, command := range []string{"SMEMBERS set", "LRANGE moved 0 -1", "HGETALL hash", "DBSIZE", "GET huge", "XRANGE __events__ - +"} {
+		assert.True(t, primary.Call(strings.Fields(command)...).String() == follower.Call(strings.Fields(command)...).String(), command)
+	}
+
+	follower.Expect("SET k v", readOnly)
+	assert.Contains(t, follower.Call("EVAL", "return redis.call('del', 'set')", "0").String(), readOnly)
+	follower.Expect("BGREWRITEAOF", "-ERR only the primary compacts a replica set's log")
+	assert.Equal(t, "standby", follower.Info("bridge_state"))
+}
+
+func TestAFollowerHidesAnOverdueKeyAndTheNextPrimaryAnnouncesIt(t *testing.T) {
+	c, servers := startSet(t, 2, "--replicate-lease", "4000")
+	primary, follower, subscriber := c.dial(servers[0]), c.dial(servers[1]), c.dial(servers[1])
+	subscriber.Call("SUBSCRIBE", "__keyevent@0__:expired", "+switch-master")
+	subscriber.Next()
+	primary.Expect("MULTI", "+OK")
+	primary.Expect("SET token:1 v PX 1", "+QUEUED")
+	primary.Expect("CLIENT PAUSE 600000 WRITE", "+QUEUED") // so that the primary cannot expire it
+	primary.Expect("EXEC", "[+OK +OK]")
+	await(t, follower, "DBSIZE", "1")
+	await(t, follower, "GET token:1", "nil")
+	follower.Expect("DBSIZE", "1")
+
+	servers[0].Kill()
+	heard := []string{subscriber.Next().Items[2].Text, subscriber.Next().Items[2].Text}
+	assert.ElementsMatch(t, []string{"token:1", "main " + hostPort(servers[0]) + " " + hostPort(servers[1])}, heard)
+	events := delivered(t, follower, c.js())
+	require.NoError(t, natstest.Check(events, events[0].History(), 1, 3))
+	assert.Equal(t, "expired restart", events[2].Event+" "+events[2].Cause)
+}
+
+func TestHandingOver(t *testing.T) {
+	c, servers := startSet(t, 3, "--replicate-lease", "600000") // so none of this waits for the lease
+	admin, writer, subscriber := c.dial(servers[0]), c.dial(servers[0]), c.dial(servers[0])
+	subscriber.Call("SUBSCRIBE", "__keyevent@0__:set")
+	for command, want := range map[string]string{
+		"FAILOVER TO 127.0.0.1 1":  "-ERR FAILOVER target HOST and PORT is not a replica.",
+		"FAILOVER ABORT":           "-ERR No failover in progress.",
+		"FAILOVER TIMEOUT 0":       "-ERR FAILOVER timeout must be greater than 0",
+		"FAILOVER FORCE":           "-ERR FAILOVER with force option requires both a timeout and target HOST and IP.",
+		"FAILOVER NOW":             "-ERR syntax error",
+		"SENTINEL MASTER other":    "-ERR No such master with that name",
+		"PUBLISH +switch-master x": "-ERR only the server publishes on +switch-master, since it redirects clients",
+	} {
+		admin.Expect(command, want)
+	}
+
+	admin.Queue("SET", "before", "1")
+	admin.Send(strings.Fields("FAILOVER TIMEOUT 60000 TO " + hostPort(servers[2]))...)
+	assert.Equal(t, "+OK +OK", admin.Next().String()+" "+admin.Next().String())
+	admin.Expect("SET k v", readOnly)
+	admin.Expect("FAILOVER", "-ERR FAILOVER is not valid when server is a replica.")
+	admin.Expect("SENTINEL GET-MASTER-ADDR-BY-NAME main", fmt.Sprintf("%q", strings.Fields(hostPort(servers[2]))))
+	assert.Equal(t, "slave up", admin.Info("role")+" "+admin.Info("master_link_status"))
+	_, err := writer.Do("PING")
+	assert.Error(t, err, "a client that may want the primary is disconnected")
+	require.Same(t, servers[2], c.primary(servers...))
+	c.dial(servers[2]).Expect("SET after 1", "+OK")
+	assert.Equal(t, "before after", subscriber.Next().Items[2].Text+" "+subscriber.Next().Items[2].Text)
+
+	t.Log("a stop hands over, and the last one leaves the lease free")
+	require.NoError(t, servers[2].Stop())
+	next := c.primary(servers[:2]...)
+	c.dial(next).Send("SHUTDOWN")
+	require.NoError(t, next.Wait())
+	last := servers[slices.Index(servers, next)^1]
+	require.NoError(t, c.primary(last).Stop())
+	require.NoError(t, servers[2].Start())
+	again := c.dial(c.primary(servers[2]))
+	again.Expect("MGET before after", `["1" "1"]`)
+	again.Expect("FAILOVER", "-ERR FAILOVER requires connected replicas.")
+	events := delivered(t, again, c.js())
+	assert.NoError(t, natstest.Check(events, events[0].History(), 1, 2))
+}
+
+func TestTheLogIsTrimmedBehindASnapshotAndTheBridge(t *testing.T) {
+	flags := []string{"--replicate-lease", "3000"}
+	c := startNATS(t, 1)
+	_, err := c.js().CreateStream(t.Context(), jetstream.StreamConfig{Name: "KNELL_main", Subjects: []string{"elsewhere"}})
+	require.NoError(t, err)
+	first := c.primary(c.add(flags...))
+	absent := c.add(flags...)
+	subscriber := c.dial(absent)
+	subscriber.Call("SUBSCRIBE", "__keyevent@0__:set")
+	require.NoError(t, absent.Pause())
+
+	primary := c.dial(first)
+	for i := range 40 { // more than one part of a snapshot, and than a follower reads ahead
+		primary.Expect(fmt.Sprint("SETRANGE ", i, " 0 ", strings.Repeat("v", 600<<10)), "614400")
+	}
+	primary.Call("BGREWRITEAOF")
+	testkit.Eventually(t, "there is a snapshot", func() bool { return strings.Contains(first.Output(), "stored a snapshot") })
+	before := c.logState().LastSeq
+	testkit.Eventually(t, "the lease has been renewed a few times", func() bool { return c.logState().LastSeq > before+3 })
+	assert.Less(t, len(primary.Info("log_snapshot_bytes")), 4, "it must not count while events wait")
+
+	require.NoError(t, c.js().DeleteStream(t.Context(), "KNELL_main"))
+	testkit.Eventually(t, "the log is trimmed", func() bool { return c.logState().Bytes < 1<<20 })
+	assert.Len(t, delivered(t, primary, c.js()), 40)
+
+	require.NoError(t, absent.Resume())
+	for err == nil { // it has missed events, and must be told
+		_, err = subscriber.Receive()
+	}
+	assert.NotErrorIs(t, err, os.ErrDeadlineExceeded)
+	c.dial(absent).Expect("DBSIZE", "40")
+	c.dial(c.add(flags...)).Expect("STRLEN 39", "614400")
+}
+
+func TestASingleServerSeedsASet(t *testing.T) {
+	c := startNATS(t, 1)
+	dir, rival := t.TempDir(), t.TempDir()
+	refused := func(dir, why string, flags ...string) {
+		exitCode, output := knell(t, append([]string{"--port", "0", "--dir", dir, "--nats", c.URL()}, flags...)...)
+		assert.Equal(t, 1, exitCode)
+		assert.Contains(t, output, why)
+	}
+	c.NATS[0].Kill()
+	single := startKnell(t, "--dir", dir, "--nats", c.URL())
+	testkit.Dial(t, single.Addr).Expect("SET old 1", "+OK")
+	require.NoError(t, single.Stop())
+	require.NoError(t, c.NATS[0].Start())
+	refused(dir, "has 1 events that NATS has not taken", "--replicate", "yes")
+	single = startKnell(t, "--dir", dir, "--nats", c.URL())
+	delivered(t, testkit.Dial(t, single.Addr), c.js())
+	require.NoError(t, single.Stop())
+	require.NoError(t, os.CopyFS(rival, os.DirFS(dir)))
+
+	seeder := c.add("--dir", dir)
+	c.dial(c.primary(seeder)).Expect("SET new 2", "+OK")
+	joiner := c.dial(c.add())
+	joiner.Expect("MGET old new", `["1" "2"]`)
+	events := delivered(t, c.dial(seeder), c.js())
+	assert.NoError(t, natstest.Check(events, events[0].History(), 1, 2), "the feed goes on")
+	assert.FileExists(t, filepath.Join(dir, "feed.state.seeded"))
+	refused(rival, "cannot seed the set main because that exists already", "--replicate", "yes")
+
+	t.Log("and leaves it again")
+	c.dial(seeder).Expect("SAVE", "+OK")
+	require.NoError(t, seeder.Stop())
+	refused(dir, "belongs to a replica set")
+	require.NoError(t, os.Remove(filepath.Join(dir, "replica-set")))
+	testkit.Dial(t, startKnell(t, "--dir", dir).Addr).Expect("MGET old new", `["1" "2"]`)
+}
+
+func TestALostLogIsNotReplacedByAnEmptyOne(t *testing.T) {
+	c, servers := startSet(t, 2, "--replicate-lease", "3000")
+	c.dial(servers[0]).Expect("SET k v", "+OK")
+	follower := c.dial(servers[1])
+	await(t, follower, "GET k", `"v"`)
+	servers[0].Kill()
+	require.NoError(t, c.js().DeleteStream(t.Context(), "KNELL-LOG_main"))
+	require.NoError(t, servers[0].Start())
+	for _, s := range servers {
+		testkit.Eventually(t, "it says so", func() bool { return strings.Contains(s.Output(), "NATS no longer has the log") })
+	}
+	testkit.Dial(t, servers[0].Addr).Expect("GET k", "-LOADING Redis is loading the dataset in memory")
+	follower.Expect("GET k", `"v"`)
+	follower.Expect("SAVE", "+OK")
+}
+
+func TestWhatCannotBeASet(t *testing.T) {
+	old := natstest.Installed(t, "server_name: veteran")
+	for _, tt := range []struct{ nats, want string }{
+		{"", "replicate needs nats to name"},
+		{"embedded", "replicate needs nats to name"},
+		{old.URL(), `the NATS server "veteran" at \S+ is version 2\.\d+\.\d+, which is not safe for a replica set: use 2.12.3 or later`},
+	} {
+		exitCode, output := knell(t, "--port", "0", "--dir", t.TempDir(), "--replicate", "yes", "--nats", tt.nats)
+		assert.NotZero(t, exitCode)
+		assert.Regexp(t, tt.want, output)
+	}
+}
+
+func TestSeveralSetsMakeOneFeed(t *testing.T) {
+	const tokens = 60
+	c, names := startNATS(t, 1), []string{"east", "west"}
+	var sources []*jetstream.StreamSource
+	var sets [][]*localset.Server
+	for _, name := range names {
+		sets = append(sets, []*localset.Server{c.add("--name", name), c.add("--name", name)})
+		sources = append(sources, &jetstream.StreamSource{Name: "KNELL_" + name, FilterSubject: "knell.*.*.expired.token"})
+	}
+	var primaries []*testkit.Client
+	for _, set := range sets {
+		primaries = append(primaries, c.dial(c.primary(set...)))
+		primary := primaries[len(primaries)-1]
+		testkit.Eventually(t, "its stream exists", func() bool { return primary.Info("bridge_state") == "connected" })
+	}
+	js := c.js()
+	_, err := js.CreateStream(t.Context(), jetstream.StreamConfig{Name: "KNELL_all", Sources: sources})
+	require.NoError(t, err)
+
+	for i := range tokens {
+		if i == tokens/2 {
+			primaries[0].Expect("FAILOVER TIMEOUT 15000", "+OK")
+			primaries[0] = c.dial(c.primary(sets[0]...))
+		}
+		primaries[i%2].Expect(fmt.Sprintf("SET token:%d v PX %d", i, 1+i), "+OK")
+	}
+	testkit.Eventually(t, "every expiry is in the merged stream", func() bool { return natstest.State(t, js, "all").Msgs >= tokens })
+	events, from := natstest.Read(t, js, "all"), map[string]string{}
+	assert.NoError(t, natstest.Ordered(events))
+	assert.NoError(t, natstest.Once(events))
+	for _, e := range events {
+		from[e.Key] += e.Source
+	}
+	for i := range tokens {
+		assert.Equal(t, names[i%2], from[fmt.Sprint("token:", i)])
+	}
+}
