@@ -14,7 +14,7 @@ groups:
         for: 5m
         labels: {severity: critical}
         annotations:
-          summary: "{{ $labels.instance }} takes no writes. /readyz says why."
+          summary: "{{ $labels.instance }} is not ready. /readyz says why."
 
       - alert: KnellExpiriesLate
         expr: histogram_quantile(0.99, rate(knell_expiry_lateness_seconds_bucket[5m])) > 0.1

@@ -18,14 +18,12 @@ func (k *Key) schedule(deadline int64) {
 	if h.timer.At() == deadline {
 		return
 	}
-	h.flags &^= bornDue | restored
+	h.flags &^= bornDue
 	if deadline == 0 {
 		k.db.table.wheel.Cancel(k.ref)
 		return
 	}
-	if ks.applying {
-		h.flags |= restored
-	} else if deadline < ks.ms {
+	if deadline < ks.ms && !ks.applying {
 		h.flags |= bornDue
 	}
 	k.db.table.wheel.Set(k.ref, deadline, ks.ms)
@@ -41,15 +39,21 @@ func (db *DB) due(ref uint32) bool {
 func (k *Key) expire(cause notify.Cause) {
 	ks := k.db.ks
 	ks.stats.Expired++
-	if flags := k.header().flags; flags&restored != 0 && k.Deadline() < ks.resumed {
+	switch {
+	case k.header().flags&bornDue != 0:
+	case ks.missed(k.Deadline()):
 		cause = notify.Restart
-	} else if flags&bornDue == 0 {
+	default:
 		ks.lateness.Add(ks.now.Sub(time.UnixMilli(k.Deadline())))
 	}
 	k.record(Effect{Op: OpDelete, N: int64(cause)})
 	k.notifyWithValue(notify.Expired, "expired", cause)
 	k.remove()
 }
+
+// missed reports whether a deadline that has passed did so before Resume. If the
+// clock has since jumped back past that, it did not.
+func (ks *Keyspace) missed(deadline int64) bool { return deadline < ks.resumed && ks.resumed <= ks.ms }
 
 // wheels yields each wheel that has timers: a database's for keys, and for fields.
 func (ks *Keyspace) wheels(yield func(*DB, *deadline.Wheel) bool) {
@@ -136,7 +140,7 @@ func (ks *Keyspace) Overdue() int {
 	return n
 }
 
-// Resume ends the loading of data with Apply. A loaded key that is due now will
+// Resume ends the loading of data with Apply. A key that is due now will
 // expire with the cause notify.Restart. Resume reports whether there are any.
 func (ks *Keyspace) Resume() (overdue bool) {
 	ks.resumed = ks.ms

@@ -84,7 +84,7 @@ func (k *Key) expireFields(cause notify.Cause) {
 	k.preserve()
 	h := k.writable().box.Object.(*collection.Hash)
 	_, first := h.Earliest()
-	if first < ks.resumed {
+	if ks.missed(first) {
 		cause = notify.Restart
 	}
 	room, withValues := ks.notifier.ValueLimit(notify.Hash)

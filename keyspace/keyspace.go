@@ -37,7 +37,7 @@ type Keyspace struct {
 	wake int64 // ExpireDue has no key to expire before this
 
 	applying bool
-	resumed  int64 // a loaded key due before this fell due while the server was down
+	resumed  int64 // a key due before this fell due while the server was down
 	held     bool
 
 	stats    Stats

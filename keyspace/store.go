@@ -32,10 +32,9 @@ type header struct {
 }
 
 const (
-	boxed    = 1 << iota // the value is in the page's boxes
-	bornDue              // the deadline had passed when it was set
-	restored             // the deadline was loaded, and not set in this run
-	parity               // flips when a snapshot takes the key
+	boxed   = 1 << iota // the value is in the page's boxes
+	bornDue             // the deadline had passed when it was set
+	parity              // flips when a snapshot takes the key
 )
 
 type page struct {

@@ -15,7 +15,7 @@ type Cause uint8
 const (
 	Lazy    Cause = iota + 1 // a command touched it
 	Active                   // the expiry cycle reached it
-	Restart                  // it fell due while the server was down
+	Restart                  // it fell due while the server was down, or its set had no primary
 )
 
 // String returns the cause as the feed spells it, or "" if there is none.

@@ -37,6 +37,9 @@ func workloads(c *curves) []workload {
 		{name: "replicated-set", run: inASet("token:*", "", writes(32)), rival: writes(32, durable...), versusSingle: true, rows: []row{
 			{"Replica set: " + sets + ", pipeline 32; against one Knell with the journal", "/s", "0.5 times"},
 		}},
+		{name: "replicated-deep", run: inASet("token:*", "", writes(512)), rival: writes(512, durable...), versusSingle: true, rows: []row{
+			{"The same with pipeline 512", "/s", ""},
+		}},
 		{name: "replicated-latency", run: inASet("*", "", writeLatency), rival: writeLatency, versusSingle: true, rows: []row{
 			{"Replica set: one client's write, median; against the same", "ms", ""}, {"The same, p99", "ms", ""},
 		}},

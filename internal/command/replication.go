@@ -28,7 +28,7 @@ type Set struct {
 func replicationCommands() []spec {
 	return []spec{
 		{"role", 1, noScript | anytime | fast | dangerous, nil, role, "", "Says whether this is the primary, and who the others are."},
-		{"failover", -1, admin | noScript | stale | noMulti, nil, failover, "[TO host port [FORCE]] [ABORT] [TIMEOUT milliseconds]",
+		{"failover", -1, admin | noScript | stale, nil, failover, "[TO host port [FORCE]] [ABORT] [TIMEOUT milliseconds]",
 			"Hands over to another server of the replica set, and answers once it is the primary."},
 	}
 }
@@ -179,6 +179,15 @@ func failover(c *call) error {
 	patience := HandOverPatience
 	if timeout > 0 { // no one writes meanwhile, so it must not be worse than a crash
 		patience = time.Duration(min(timeout, int64(c.config.Replica.Lease))) * time.Millisecond
+	}
+	return c.handOver(successor, patience)
+}
+
+// handOver answers when it is over, or in a transaction, which cannot wait, at once.
+func (c *call) handOver(successor string, patience time.Duration) error {
+	if c.nested {
+		c.host.HandOver(c.session, successor, patience, func(error) {})
+		return c.ok()
 	}
 	c.host.HandOver(c.session, successor, patience, c.answerLater("OK"))
 	return nil

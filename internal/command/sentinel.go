@@ -21,7 +21,7 @@ func sentinelCommands() []spec {
 		{"sentinel|slaves", 3, query, nil, aboutSet(listReplicas), "master-name", "The same."},
 		{"sentinel|sentinels", 3, query, nil, aboutSet(listSentinels), "master-name", "Describes the other servers, which all answer these queries."},
 		{"sentinel|myid", 2, query, nil, aboutSet(func(c *call, s *Set) error { return c.bulk([]byte(s.Self.ID)) }), "", "Returns the ID of this run of the server."},
-		{"sentinel|failover", 3, admin | noScript | noMulti, nil, aboutSet(sentinelFailover), "master-name", "On the primary, does what FAILOVER does."},
+		{"sentinel|failover", 3, admin | noScript, nil, aboutSet(sentinelFailover), "master-name", "On the primary, does what FAILOVER does."},
 	}
 }
 
@@ -110,8 +110,7 @@ func sentinelFailover(c *call, s *Set) error {
 	case len(s.Candidates()) == 0:
 		return Error("NOGOODSLAVE No suitable replica to promote")
 	}
-	c.host.HandOver(c.session, "", HandOverPatience, c.answerLater("OK"))
-	return nil
+	return c.handOver("", HandOverPatience)
 }
 
 // AnnounceSwitch tells this server's subscribers that the primary has moved.

@@ -119,10 +119,11 @@ func TestEveryCommandIsCovered(t *testing.T) {
 	assert.ElementsMatch(t, names, covered)
 }
 
-// commandNames leaves out CLUSTER's subcommands, which all give one answer.
+// commandNames leaves out CLUSTER's subcommands, which all give one answer, and
+// SENTINEL, which the tests of replica sets and of clients cover.
 func commandNames(c *testkit.Client) (names []string) {
 	for _, r := range c.Call("COMMAND", "LIST").Items {
-		if !strings.HasPrefix(r.Text, "cluster|") {
+		if !strings.HasPrefix(r.Text, "cluster|") && !strings.HasPrefix(r.Text, "sentinel") {
 			names = append(names, r.Text)
 		}
 	}

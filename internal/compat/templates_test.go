@@ -128,6 +128,7 @@ var templates = map[string]string{
 	"config|get":      "{notify-keyspace-*|databases|proto-max-bulk-len|nothing}",
 	"command|getkeys": "{{GET|MSET|DEL|RENAME|PING|SPUBLISH|NOTHING|BLPOP} $key $key {|$key $key}|ZUNIONSTORE d 2 a b|EVAL s {0|1} a|XREAD STREAMS a b 0 0}",
 	"cluster":         "{INFO|NODES|SLOTS|NOTHING}", "readonly": "", "readwrite": "", "asking": "",
+	"role": "", "failover": "{|ABORT|NOW|TIMEOUT {0|x|5}|TO 127.0.0.1 {1|x} {|FORCE}}",
 	"object": "NOTHING", "pubsub": "NOTHING", "client": "NOTHING", "config": "NOTHING",
 }
 

@@ -12,6 +12,9 @@ import (
 // renewEvery is how often an idle primary appends, if its lease is of the usual length.
 const renewEvery = time.Second
 
+// patience is the longest that a busy primary waits for a group to fill.
+const patience = time.Millisecond
+
 // lead is the primary, from a claim that was sent at some time until the lease
 // is lost or released.
 func (n *Node) lead(ctx context.Context, l lease, sent time.Time) {
@@ -49,18 +52,20 @@ func (n *Node) lead(ctx context.Context, l lease, sent time.Time) {
 // write appends one entry after another. It returns nil after a release.
 func (t *Term) write() error {
 	n, every := t.node, min(renewEvery, t.lease.Length/8)
-	idle := time.NewTimer(every)
-	defer idle.Stop()
+	timer, patient := time.NewTimer(every), false
+	defer timer.Stop()
 	for n.released == nil {
-		e := n.queue.take()
+		e := n.queue.take(patient)
 		if e == nil {
-			idle.Reset(every)
 			select {
 			case <-t.ctx.Done():
 				return t.ctx.Err()
-			case <-idle.C:
-				n.queue.add(&entry{kind: kindChanges})
 			case <-n.queue.news:
+			case <-timer.C:
+				if timer.Reset(every); !patient {
+					n.queue.add(&entry{kind: kindChanges})
+				}
+				patient = false
 			}
 			continue
 		}
@@ -75,7 +80,11 @@ func (t *Term) write() error {
 		if e.stored != nil {
 			e.stored()
 		}
-		n.queue.settle(e.ticket)
+		if patient = n.queue.settle(e); patient {
+			timer.Reset(patience)
+		} else {
+			timer.Reset(every)
+		}
 	}
 	return nil
 }

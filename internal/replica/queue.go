@@ -15,6 +15,9 @@ var ErrDeposed = errors.New("this server has lost its lease")
 // a follower holds its lock to apply one.
 const groupSize = 256 << 10
 
+// busySize is more than light traffic, or the expiry cycle, queues during one append.
+const busySize = 2 << 10
+
 // entry is a message that waits for its turn.
 type entry struct {
 	ticket uint64
@@ -37,6 +40,7 @@ type queue struct {
 	changes uint64      // the last ticket for any
 	lost    [][2]uint64 // first and last; the newest runs on for ever until a term begins
 	closed  bool
+	busy    int // the bytes that were under way at the last acknowledgement
 }
 
 func (q *queue) init() { q.news, q.moved.L = make(chan struct{}, 1), &q.mu }
@@ -77,11 +81,15 @@ func (q *queue) push(e *entry) (ticket uint64) {
 	if e.ticket = q.issued; !q.closed {
 		q.entries = append(q.entries, e)
 	}
+	q.rouse()
+	return e.ticket
+}
+
+func (q *queue) rouse() {
 	select {
 	case q.news <- struct{}{}:
 	default:
 	}
-	return e.ticket
 }
 
 // addRecord lets commits that arrive during one append share the next.
@@ -89,18 +97,24 @@ func (q *queue) addRecord(r *Record) (ticket uint64) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	if n := len(q.entries); n > 0 && q.entries[n-1].open && len(q.entries[n-1].body) < groupSize {
-		q.entries[n-1].body = r.appendTo(q.entries[n-1].body)
+		e := q.entries[n-1]
+		if e.body = r.appendTo(e.body); len(e.body) >= q.busy {
+			q.rouse()
+		}
 	} else {
-		q.changes = q.push(&entry{kind: kindChanges, body: r.appendTo(nil), open: true})
+		q.changes = q.push(&entry{kind: kindChanges, body: r.appendTo(make([]byte, 0, q.busy)), open: true})
 	}
 	return q.changes
 }
 
-// take returns nil if nothing waits.
-func (q *queue) take() *entry {
+// take returns nil if nothing waits, or if it is patient and more should come.
+//
+// Clients that wait for their replies fall into two groups that take turns, and
+// each write then costs two appends. A moment's patience merges the groups.
+func (q *queue) take(patient bool) *entry {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	if len(q.entries) == 0 {
+	if len(q.entries) == 0 || patient && len(q.entries) == 1 && q.entries[0].open && len(q.entries[0].body) < q.busy {
 		return nil
 	}
 	e := q.entries[0]
@@ -108,11 +122,17 @@ func (q *queue) take() *entry {
 	return e
 }
 
-func (q *queue) settle(ticket uint64) {
+// settle acknowledges an entry, and reports whether the load calls for patience.
+func (q *queue) settle(e *entry) (busy bool) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	q.settled = ticket
+	q.settled, q.busy = e.ticket, len(e.body)
+	if len(q.entries) > 0 {
+		q.busy += len(q.entries[0].body)
+	}
+	q.busy = min(q.busy, groupSize)
 	q.moved.Broadcast()
+	return q.busy >= busySize
 }
 
 func (q *queue) wait(ticket uint64) error {
