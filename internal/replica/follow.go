@@ -86,14 +86,12 @@ func (n *Node) diverged() error {
 }
 
 func (n *Node) apply(m message) (err error) {
-	body, parts := m.body(), n.parts
-	n.parts = nil
-	switch m.kind() {
+	switch body := m.body(); m.kind() {
 	case kindPart:
-		n.parts = append(parts, body...)
+		n.parts = append(n.parts, body...)
 	case kindChanges:
-		if parts != nil {
-			body = append(parts, body...)
+		if n.parts != nil {
+			body, n.parts = append(n.parts, body...), nil
 		}
 		if n.records, err = parseRecords(n.records[:0], body); len(n.records) > 0 {
 			err = n.machine.Apply(n.records)
