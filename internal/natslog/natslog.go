@@ -38,7 +38,7 @@ type Log struct {
 func New(target natsdial.Target, name string, copies int, logger *slog.Logger) *Log {
 	l := &Log{name: name, copies: copies, logger: logger}
 	l.main.target, l.main.patience = target, 2*time.Second
-	l.bulk.target, l.bulk.patience = target, 30*time.Second
+	l.bulk.target, l.bulk.patience = target, 15*time.Second
 	return l
 }
 

@@ -41,7 +41,7 @@ func (l *Log) Upload(ctx context.Context, data io.Reader) (o replica.Object, err
 			meta := jetstream.ObjectMeta{Name: name, Opts: &jetstream.ObjectMetaOptions{ChunkSize: uint32(min(l.MaxMessage(), 128<<10))}}
 			_, err := store.Put(ctx, meta, bytes.NewReader(buf[:n]))
 			if err == nil {
-				_, err = store.GetBytes(ctx, name) // which checks its digest
+				_, err = fetch(ctx, store, name) // which checks its digest
 			}
 			return err
 		}); err != nil {
@@ -88,13 +88,30 @@ func (l *Log) withStore(ctx context.Context, use func(context.Context, jetstream
 	}
 }
 
+// fetch returns when ctx is done. The client's own read goes on until its deadline.
+func fetch(ctx context.Context, store jetstream.ObjectStore, name string) ([]byte, error) {
+	var data []byte
+	done := make(chan error, 1)
+	go func() {
+		var err error
+		data, err = store.GetBytes(ctx, name)
+		done <- err
+	}()
+	select {
+	case err := <-done:
+		return data, err
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	}
+}
+
 // Download fetches a part at a time, as it is read.
 func (l *Log) Download(ctx context.Context, o replica.Object) io.Reader {
 	var parts []io.Reader
 	for part := int64(0); part*partSize < o.Size; part++ {
 		parts = append(parts, &lazy{fetch: func() (data []byte, err error) {
 			err = l.withStore(ctx, func(ctx context.Context, store jetstream.ObjectStore) (err error) {
-				data, err = store.GetBytes(ctx, partName(o.Name, part))
+				data, err = fetch(ctx, store, partName(o.Name, part))
 				return err
 			})
 			return data, err
