@@ -17,7 +17,8 @@ import (
 func (m *member) Joined(set uint64) error { return datadir.JoinSet(m.dir, set) }
 
 // Discard disconnects everyone, since subscribers will miss events, and what
-// clients have watched or cached may never have been so.
+// clients have watched or cached may never have been so. The data stays
+// until there is other data, since it may be the last copy.
 func (m *member) Discard() {
 	m.begin()
 	defer m.commit(nil)
@@ -28,14 +29,18 @@ func (m *member) Discard() {
 	}
 	m.ready, m.ticket = false, 0
 	m.engine.SetLoading(true)
+}
+
+func (m *member) Restore(s *replica.Snapshot, data io.Reader) error {
+	m.mu.Lock()
+	m.whole = false
 	flush := keyspace.Effect{Op: keyspace.OpFlush, DB: keyspace.EventsDB}
 	for db := range m.keys.Databases() + 1 {
 		_ = m.keys.Apply(&flush) // they all exist
 		flush.DB = db
 	}
-}
+	m.mu.Unlock()
 
-func (m *member) Restore(s *replica.Snapshot, data io.Reader) error {
 	var misfit error
 	_, err := datadir.ReadSnapshot(data, s.Object.Size, func(e *rdb.Entry) error {
 		m.mu.Lock()
@@ -58,7 +63,7 @@ func (m *member) Apply(records []replica.Record) error {
 	defer m.commit(nil)
 	for i := range records {
 		if err := m.apply(&records[i]); err != nil {
-			m.ready = false
+			m.ready, m.whole = false, false
 			m.engine.SetLoading(true) // half a record is in
 			return err
 		}
@@ -95,7 +100,7 @@ func (m *member) Ready() error {
 	}
 	m.begin()
 	defer m.commit(nil)
-	m.ready = true
+	m.ready, m.whole = true, true
 	m.engine.SetLoading(false)
 	m.switchTo(m.node.View().Primary)
 	return nil

@@ -2,6 +2,7 @@ package broker
 
 import (
 	"errors"
+	"log/slog"
 	"time"
 
 	"github.com/knell-broker/knell/internal/command"
@@ -40,6 +41,7 @@ func (m *member) handOver(spared *command.Session, successor string, patience ti
 			c.held, h.held = &h.wait, append(h.held, c)
 		}
 	}
+	host{m.Server}.Log(slog.LevelInfo, "handing over", slog.Duration("patience", patience))
 	m.term.Release(successor, patience)
 	m.term, m.handover = nil, h
 	h.timeout = time.AfterFunc(patience+claimPatience, func() {

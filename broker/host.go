@@ -49,11 +49,29 @@ func (h host) Save(purpose command.Purpose, begun func(), done func(error)) {
 	h.requestSave(purpose, begun, done)
 }
 
-func (h host) Saving() command.Purpose { return h.saves.wanted.purpose | h.saves.running.purpose }
+func (h host) Saving() command.Purpose {
+	purpose := h.saves.wanted.purpose | h.saves.running.purpose
+	if h.member != nil && h.member.draft != nil {
+		purpose |= command.ForCompaction
+	}
+	return purpose
+}
 
 func (h host) LastSave() time.Time { return h.saves.finished }
 
-func (h host) Stop(save bool) { h.stop(save) }
+// Stop on a primary hands over first, as Close does.
+func (h host) Stop(save bool) {
+	if h.member == nil || h.member.term == nil || h.inScript || h.closing {
+		h.stop(save)
+		return
+	}
+	h.workers.Go(func() {
+		h.member.resign()
+		h.mu.Lock()
+		defer h.mu.Unlock()
+		h.stop(save)
+	})
+}
 
 func (h host) Describe(section string, f *command.Fields) {
 	switch section {

@@ -1,7 +1,6 @@
 package broker
 
 import (
-	"errors"
 	"io"
 	"time"
 
@@ -20,8 +19,23 @@ func (m *member) Lead(t *replica.Term) {
 	m.keys.Resume()
 	m.cycleWakes = 0
 	signal(m.wakeCycle)
-	m.leading.Go(func() { m.deliver(t.Context()) })
+	m.leading.Go(func() {
+		if !t.AfterLoss || m.renumber() == nil { // it fails only when the term ends
+			m.deliver(t.Context())
+		}
+	})
 	m.leading.Go(func() { m.upkeep(t) })
+}
+
+// renumber begins a new history, since consumers may have seen the next numbers
+// on events that the log has lost.
+func (m *member) renumber() error {
+	_, delivered, _ := m.backlog.Progress()
+	err := m.backlog.Fork(delivered + 1)
+	if err == nil {
+		m.log.Warn("the feed begins a new history, so that no id is reused", "history", m.feed.History())
+	}
+	return err
 }
 
 // StepDown implements replica.Machine.
@@ -92,33 +106,44 @@ func (m *member) sizes() (log, snapshot int64) {
 		return 0, 0
 	}
 	v := m.node.View()
-	return v.Offset - v.Snapshot.Place.Offset, v.Snapshot.Object.Size
+	return v.SinceSnapshot, v.Snapshot.Object.Size
 }
 
-// compact uploads a snapshot, unless cancel is closed first.
+// compact uploads a snapshot, unless cancel is closed first. The end of the term
+// is no failure, since the work passes to the next primary.
 func (m *member) compact(cancel <-chan struct{}) error {
+	m.mu.Lock()
+	t, waiting := m.term, m.draft != nil
+	m.mu.Unlock()
+	if t == nil || waiting {
+		return nil
+	}
+	err := t.Sweep()
+	if err == nil {
+		err = m.upload(t, cancel)
+	}
+	if t.Context().Err() != nil {
+		return nil
+	}
+	return err
+}
+
+func (m *member) upload(t *replica.Term, cancel <-chan struct{}) error {
 	start := time.Now()
-	m.begin()
-	t := m.term
-	if t == nil {
+	if m.begin(); m.term != t {
 		m.commit(nil)
-		return errStopping
+		return nil
 	}
 	saver, draft := datadir.StartSaving(m.keys, datadir.Mark{}), t.Draft(m.changes.events.Last)
 	m.commit(nil)
-
-	err := draft.Upload(func(w io.Writer) error { return saver.Write(w, m.stepper(cancel)) })
+	if err := draft.Upload(func(w io.Writer) error { return saver.Write(w, m.stepper(cancel)) }); err != nil {
+		return err
+	}
+	m.log.Info("stored a snapshot in NATS", "bytes", draft.Object.Size, "took", time.Since(start).Round(time.Millisecond))
 	m.mu.Lock()
-	current := m.term == t
-	if err == nil && current {
+	defer m.mu.Unlock()
+	if m.term == t {
 		m.draft = draft
 	}
-	m.mu.Unlock()
-	switch {
-	case !current || errors.Is(err, replica.ErrDeposed):
-		return errStopping
-	case err == nil:
-		m.log.Info("stored a snapshot in NATS", "bytes", draft.Object.Size, "took", time.Since(start).Round(time.Millisecond))
-	}
-	return err
+	return nil
 }

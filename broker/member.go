@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"net"
 	"os"
+	"strings"
 	"sync"
 	"time"
 
@@ -34,6 +35,7 @@ type member struct {
 	term     *replica.Term // nil on a follower
 	ticket   uint64        // of the last record that the data holds
 	ready    bool          // the data has caught up with the log
+	whole    bool          // it once had, and so is worth a SHUTDOWN SAVE
 	primary  replica.Server
 	handover *handover
 	draft    *replica.Draft // uploaded, and waiting for the bridge to pass it
@@ -44,6 +46,12 @@ type member struct {
 func (s *Server) join(w *wiring.NATS) error {
 	m := &member{Server: s, deliver: w.Deliver}
 	opts := replica.Options{Log: w.Log, Lease: time.Duration(s.config.Replica.Lease) * time.Millisecond, Logger: s.log}
+	opts.Settings = map[string]string{}
+	for _, setting := range s.config.OwnSettings() {
+		if name := setting.Name; name == "databases" || name == "maxmemory" || name == "maxmemory-policy" || strings.HasPrefix(name, "feed-") {
+			opts.Settings[name] = setting.Value()
+		}
+	}
 	var err error
 	if opts.Host, opts.Port, err = s.announced(); err != nil {
 		return err
@@ -157,5 +165,9 @@ func (h host) Set() *command.Set {
 	if m == nil {
 		return nil
 	}
-	return &command.Set{View: m.node.View(), Leading: m.term != nil, HandingOver: m.handover != nil}
+	set := &command.Set{View: m.node.View(), Leading: m.term != nil, HandingOver: m.handover != nil}
+	if !set.Leading && set.Primary.Addr() == set.Self.Addr() { // it was, and knows of no other yet
+		set.Primary = replica.Server{}
+	}
+	return set
 }

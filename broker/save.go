@@ -165,7 +165,7 @@ func (s *Server) save(cancel <-chan struct{}) error {
 	}
 
 	s.begin()
-	if s.loading() {
+	if s.member != nil && !s.member.whole {
 		s.commit(nil)
 		return errors.New("the set's data is not loaded")
 	}

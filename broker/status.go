@@ -50,7 +50,7 @@ func (s *Server) Status() *status.Report {
 	if set := (host{s}).Set(); set != nil {
 		r.Set = &status.Set{
 			Leading: set.Leading, Loading: s.loading(), Linked: set.Linked(), Candidates: len(set.Candidates()),
-			Offset: set.Offset, SinceSnapshot: set.Offset - set.Snapshot.Place.Offset,
+			Offset: set.Offset, SinceSnapshot: set.SinceSnapshot,
 		}
 		if set.Primary.ID != "" {
 			r.Set.Primary = set.Primary.Addr()

@@ -45,6 +45,16 @@ func check(args []string, con console) error {
 	if err != nil {
 		return err
 	}
+	if slices.Contains(names, datadir.SetName) {
+		set, err := datadir.SetID(dir)
+		if err != nil {
+			return err
+		}
+		fmt.Fprintf(con.out, "Replica set: %x, whose data is in NATS. A snapshot here is only a backup.\n", set)
+		if !slices.Contains(names, datadir.SnapshotName) {
+			return nil
+		}
+	}
 	if !slices.ContainsFunc(names, func(name string) bool { return name == datadir.SnapshotName || journal.IsSegment(name) }) {
 		return fmt.Errorf("%s has no snapshot and no journal", *path)
 	}

@@ -70,6 +70,9 @@ func (d *daemon) start(cfg *config.Config, settings map[string]string, log *slog
 	if cfg.Replica.On {
 		d.log = natslog.New(target, cfg.Name, cfg.NATS.Replicas, log)
 		parts.Log, parts.Deliver = d.log, func(ctx context.Context) {
+			var checking sync.WaitGroup
+			defer checking.Wait()
+			checking.Go(func() { d.log.CheckCopies(ctx) })
 			opts := bridgeOptions(cfg, target, log)
 			opts.Replicas = d.log.Copies()
 			_ = bridge.Run(ctx, d.server.Feed(), opts) // the URL has been checked

@@ -1,12 +1,15 @@
 package main
 
 import (
+	"errors"
 	"fmt"
+	"io"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
 	"github.com/stretchr/testify/assert"
@@ -23,12 +26,12 @@ type cluster struct {
 	t *testing.T
 }
 
-func startNATS(t *testing.T, servers int) *cluster {
+func startNATS(t *testing.T, servers int, jetStream ...string) *cluster {
 	ports := make([]int, servers)
 	for i := range ports {
 		ports[i] = localset.Port()
 	}
-	c, err := localset.Start(t.TempDir(), "", ports...)
+	c, err := localset.Start(t.TempDir(), strings.Join(jetStream, "\n"), ports...)
 	require.NoError(t, err)
 	t.Cleanup(func() {
 		c.Kill()
@@ -81,6 +84,11 @@ func (c *cluster) logState() jetstream.StreamState {
 func await(t *testing.T, c *testkit.Client, command, want string) {
 	t.Helper()
 	testkit.Eventually(t, command+" gives "+want, func() bool { return c.Call(strings.Fields(command)...).String() == want })
+}
+
+func awaitLog(t *testing.T, s *localset.Server, text string) {
+	t.Helper()
+	testkit.Eventually(t, "it logs "+text, func() bool { return strings.Contains(s.Output(), text) })
 }
 
 func hostPort(s *localset.Server) string { return strings.Replace(s.Addr, ":", " ", 1) }
@@ -183,7 +191,7 @@ func TestHandingOver(t *testing.T) {
 }
 
 func TestTheLogIsTrimmedBehindASnapshotAndTheBridge(t *testing.T) {
-	flags := []string{"--replicate-lease", "3000"}
+	flags := []string{"--replicate-lease", "6000"}
 	c := startNATS(t, 1)
 	_, err := c.js().CreateStream(t.Context(), jetstream.StreamConfig{Name: "KNELL_main", Subjects: []string{"elsewhere"}})
 	require.NoError(t, err)
@@ -198,7 +206,7 @@ func TestTheLogIsTrimmedBehindASnapshotAndTheBridge(t *testing.T) {
 		primary.Expect(fmt.Sprint("SETRANGE ", i, " 0 ", strings.Repeat("v", 600<<10)), "614400")
 	}
 	primary.Call("BGREWRITEAOF")
-	testkit.Eventually(t, "there is a snapshot", func() bool { return strings.Contains(first.Output(), "stored a snapshot") })
+	awaitLog(t, first, "stored a snapshot")
 	before := c.logState().LastSeq
 	testkit.Eventually(t, "the lease has been renewed a few times", func() bool { return c.logState().LastSeq > before+3 })
 	assert.Less(t, len(primary.Info("log_snapshot_bytes")), 4, "it must not count while events wait")
@@ -253,19 +261,107 @@ func TestASingleServerSeedsASet(t *testing.T) {
 }
 
 func TestALostLogIsNotReplacedByAnEmptyOne(t *testing.T) {
-	c, servers := startSet(t, 2, "--replicate-lease", "3000")
-	c.dial(servers[0]).Expect("SET k v", "+OK")
-	follower := c.dial(servers[1])
+	c, servers := startSet(t, 3, "--replicate-lease", "3000")
+	primary, follower := c.dial(servers[0]), c.dial(servers[1])
+	primary.Expect("SET k v", "+OK")
 	await(t, follower, "GET k", `"v"`)
-	servers[0].Kill()
+	servers[2].Kill()
 	require.NoError(t, c.js().DeleteStream(t.Context(), "KNELL-LOG_main"))
-	require.NoError(t, servers[0].Start())
+	primary.Send("SET", "unanswered", "1")
+	require.NoError(t, servers[2].Start())
+	newcomer := c.add()
+	awaitLog(t, newcomer, "no empty set is begun")
 	for _, s := range servers {
-		testkit.Eventually(t, "it says so", func() bool { return strings.Contains(s.Output(), "NATS no longer has the log") })
+		awaitLog(t, s, "NATS no longer has the log")
+		testkit.Dial(t, s.Addr).Expect("SENTINEL GET-MASTER-ADDR-BY-NAME main", "nil")
 	}
-	testkit.Dial(t, servers[0].Addr).Expect("GET k", "-LOADING Redis is loading the dataset in memory")
+	assert.Regexp(t, "^-(NOLEASE|MASTERDOWN)", primary.Next().String())
+	for _, s := range []*localset.Server{servers[0], servers[2], newcomer} {
+		testkit.Dial(t, s.Addr).Expect("GET k", "-LOADING Redis is loading the dataset in memory")
+	}
 	follower.Expect("GET k", `"v"`)
-	follower.Expect("SAVE", "+OK")
+
+	testkit.Dial(t, servers[2].Addr).Expect("SHUTDOWN SAVE", "-ERR Errors trying to SHUTDOWN. Check logs.")
+	testkit.Dial(t, servers[0].Addr).Send("SHUTDOWN", "SAVE")
+	require.NoError(t, servers[0].Wait())
+	_, report := knell(t, "check", servers[0].Dir)
+	assert.Regexp(t, "Replica set: .*\nSnapshot: 2 keys", report)
+}
+
+func TestNoIDIsReusedWhenNATSLosesItsEnd(t *testing.T) {
+	c, servers := startSet(t, 1, "--replicate-lease", "2000")
+	write := func(key string) (events []natstest.Stored) {
+		testkit.Eventually(t, "a primary takes the write", func() bool {
+			primary := dialPrimary(servers[0].Addr)
+			if primary == nil {
+				return false
+			}
+			defer primary.Close()
+			_, err := primary.Do("SET", key, "v")
+			return err == nil
+		})
+		testkit.Eventually(t, "it is delivered", func() bool {
+			events = natstest.Read(t, c.js(), "main")
+			return len(events) > 0 && events[len(events)-1].Key == key
+		})
+		return events
+	}
+	nats, older := c.NATS[0], filepath.Join(t.TempDir(), "older")
+	delivered(t, c.dial(servers[0]), c.js())
+	write("kept")
+	nats.Kill()
+	require.NoError(t, os.CopyFS(older, os.DirFS(nats.Dir)))
+	require.NoError(t, nats.Start())
+	seen := write("lost")
+	nats.Kill()
+	require.NoError(t, errors.Join(os.RemoveAll(nats.Dir), os.Rename(older, nats.Dir), nats.Start()))
+	awaitLog(t, servers[0], "NATS has lost messages")
+	now := write("new")
+	assert.NotEqual(t, seen[len(seen)-1].History(), now[len(now)-1].History())
+}
+
+func TestASnapshotThatDoesNotFitLeavesNothingBehind(t *testing.T) {
+	c := startNATS(t, 1, "max_file_store: 20MB")
+	server := c.primary(c.add("--nats-stream-max-bytes", "1mb"))
+	primary := c.dial(server)
+	primary.Expect("SETRANGE large 30000000 x", "30000001") // which takes next to no room in the log
+	primary.Call("BGREWRITEAOF")
+	awaitLog(t, server, "the snapshot failed")
+	primary.Expect("SET more "+strings.Repeat("x", 10<<20), "+OK")
+}
+
+func TestOnlyThePrimaryServesABlockedWrite(t *testing.T) {
+	c, servers := startSet(t, 2)
+	worker := c.dial(servers[0])
+	for command := range strings.SplitSeq("MULTI;FAILOVER TIMEOUT 15000;EXEC", ";") {
+		worker.Queue(strings.Fields(command)...)
+	}
+	worker.Send("BLPOP", "jobs", "0")
+	primary := c.dial(c.primary(servers[1]))
+	primary.Expect("RPUSH jobs job", "1")
+	require.NoError(t, worker.SetDeadline(time.Now().Add(testkit.Patience)))
+	replies, _ := io.ReadAll(worker.Conn.Conn)
+	assert.Equal(t, "+OK\r\n+QUEUED\r\n*1\r\n+OK\r\n", string(replies))
+	await(t, c.dial(servers[0]), "LLEN jobs", "1")
+}
+
+func TestABusyFollowerDoesNotTakeOver(t *testing.T) {
+	c, servers := startSet(t, 2, "--busy-reply-threshold", "1")
+	primary, follower := c.dial(servers[0]), c.dial(servers[1])
+	c.dial(servers[1]).Send("EVAL_RO", "while true do end", "0")
+	testkit.Eventually(t, "it is busy", func() bool { return follower.Call("PING").Kind == '-' })
+	assert.Regexp(t, "no other server took over|requires connected replicas", primary.Call("FAILOVER", "TIMEOUT", "100").Text)
+	follower.Expect("SCRIPT KILL", "+OK")
+	assert.Same(t, servers[0], c.primary(servers...))
+}
+
+func TestSettingsThatDifferAreLogged(t *testing.T) {
+	c, servers := startSet(t, 1)
+	other := c.add("--databases", "4")
+	awaitLog(t, servers[0], "setting=databases here=16 there=4 server="+other.Addr)
+	c.dial(servers[0]).Expect("SWAPDB 0 9", "+OK")
+	assert.Error(t, other.Wait())
+	assert.Contains(t, other.Output(), "it uses database 9, but `databases` is 4")
 }
 
 func TestWhatCannotBeASet(t *testing.T) {

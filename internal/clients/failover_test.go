@@ -15,10 +15,18 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/knell-broker/knell/internal/localset"
+	"github.com/knell-broker/knell/internal/natstest"
 	"github.com/knell-broker/knell/internal/testkit"
 )
 
-func startSet(t *testing.T) (servers []*localset.Server, addrs []string) {
+// set is three servers, each with a network to NATS of its own.
+type set struct {
+	servers  []*localset.Server
+	addrs    []string
+	networks map[*localset.Server]*natstest.Proxy
+}
+
+func startSet(t *testing.T) *set {
 	dir := t.TempDir()
 	knell := filepath.Join(dir, "knell")
 	build := exec.CommandContext(t.Context(), "go", "build", "-trimpath", "-o", knell, "../../cmd/knell")
@@ -29,25 +37,39 @@ func startSet(t *testing.T) (servers []*localset.Server, addrs []string) {
 	c, err := localset.Start(dir, "", localset.Port())
 	require.NoError(t, err)
 	t.Cleanup(c.Kill)
+	s := &set{networks: map[*localset.Server]*natstest.Proxy{}}
 	for range 3 {
-		s, err := c.Add(knell, localset.Port(), "--replicate-lease", "4000")
+		network := natstest.NewProxy(t)
+		network.Forward(c.URL())
+		server, err := c.Add(knell, localset.Port(), "--replicate-lease", "3000", "--nats", network.URL())
 		require.NoError(t, err)
-		addrs = append(addrs, s.Addr)
+		s.servers, s.addrs, s.networks[server] = c.Knell, append(s.addrs, server.Addr), network
+		_, err = localset.Primary(s.servers...) // so the first, which clients ask first, is the primary
+		require.NoError(t, err)
 	}
-	return c.Knell, addrs
+	return s
 }
 
 // failOver moves the primary in every way, while a client adds 1, 2, 3 and so on
 // to the set "written" and counts those that are acknowledged.
-func failOver(t *testing.T, servers []*localset.Server, written *atomic.Int64) {
-	carriesOn := func() *localset.Server {
+func (s *set) failOver(t *testing.T, written *atomic.Int64) {
+	writes := func() {
 		before := written.Load()
 		testkit.Eventually(t, "the client carries on", func() bool { return written.Load() > before+20 })
-		primary, err := localset.Primary(servers...)
+	}
+	carriesOn := func() *localset.Server {
+		writes()
+		primary, err := localset.Primary(s.servers...)
 		require.NoError(t, err)
 		return primary
 	}
-	testkit.Dial(t, carriesOn().Addr).Expect("SENTINEL FAILOVER main", "+OK")
+	network := s.networks[carriesOn()]
+	network.Cut()
+	writes()
+	network.Heal()
+	testkit.Eventually(t, "a handover succeeds", func() bool { // on a slow machine one may take too long
+		return testkit.Dial(t, carriesOn().Addr).Call("SENTINEL", "FAILOVER", "main").Text == "OK"
+	})
 	primary := carriesOn()
 	require.NoError(t, primary.Stop())
 	require.NoError(t, primary.Start())
@@ -62,8 +84,8 @@ func failOver(t *testing.T, servers []*localset.Server, written *atomic.Int64) {
 }
 
 func TestGoRedisCarriesOnThroughFailovers(t *testing.T) {
-	servers, addrs := startSet(t)
-	client := redis.NewFailoverClient(&redis.FailoverOptions{MasterName: "main", SentinelAddrs: addrs})
+	s := startSet(t)
+	client := redis.NewFailoverClient(&redis.FailoverOptions{MasterName: "main", SentinelAddrs: s.addrs})
 	defer client.Close()
 	var written atomic.Int64
 	var stop atomic.Bool
@@ -77,13 +99,13 @@ func TestGoRedisCarriesOnThroughFailovers(t *testing.T) {
 		}
 	}()
 	defer func() { stop.Store(true); <-stopped }()
-	failOver(t, servers, &written)
+	s.failOver(t, &written)
 }
 
 func TestIORedisCarriesOnThroughFailovers(t *testing.T) {
 	node := nodeWith(t, "ioredis")
-	servers, addrs := startSet(t)
-	cmd := exec.CommandContext(t.Context(), node, append([]string{"testdata/ioredis-sentinel.mjs"}, addrs...)...)
+	s := startSet(t)
+	cmd := exec.CommandContext(t.Context(), node, append([]string{"testdata/ioredis-sentinel.mjs"}, s.addrs...)...)
 	var complaints strings.Builder
 	cmd.Stderr = &complaints
 	in, err := cmd.StdinPipe()
@@ -101,7 +123,7 @@ func TestIORedisCarriesOnThroughFailovers(t *testing.T) {
 	}()
 	defer func() {
 		assert.NoError(t, in.Close())
-		assert.NoError(t, receive(t, ended), "no command may fail:\n%s", &complaints)
+		assert.NoError(t, receive(t, ended), "%s", &complaints)
 	}()
-	failOver(t, servers, &written)
+	s.failOver(t, &written)
 }

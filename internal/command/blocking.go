@@ -152,6 +152,8 @@ func (s *Session) retry() {
 	s.answer(func() {
 		if err := c.checkPermissions(); err != nil { // they may have changed meanwhile
 			c.reject(err)
+		} else if e.stalled && b.command.flags&write != 0 { // as on a follower
+			c.reject(e.host.Refusal())
 		} else {
 			c.invoke()
 		}

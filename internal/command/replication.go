@@ -14,7 +14,7 @@ type Replication interface {
 	// Set returns the set as the server sees it, or nil if it is alone.
 	Set() *Set
 	// HandOver gives the lease to the server with an ID, or with "" to any. It
-	// disconnects all but subscribers and the session, and calls done as Storage would.
+	// disconnects all but subscribers and the session, if any, and calls done as Storage would.
 	HandOver(s *Session, successor string, patience time.Duration, done func(error))
 }
 
@@ -47,6 +47,9 @@ func (s *Set) followers() []replica.Peer {
 func (s *Set) Candidates() []replica.Peer {
 	return slices.DeleteFunc(s.followers(), func(p replica.Peer) bool { return !p.Linked })
 }
+
+// knowsPrimary reports whether the server is the primary, or is hearing from it.
+func (e *Engine) knowsPrimary(s *Set) bool { return s.Leading || s.Linked() && !e.loading }
 
 // roleName is as HELLO has it.
 func (e *Engine) roleName() string {
@@ -99,7 +102,7 @@ func (e *Engine) replicationInfo(f *Fields) {
 		f.Text("role", "slave")
 		f.Text("master_host", set.Primary.Host)
 		f.Int("master_port", int64(set.Primary.Port))
-		f.Text("master_link_status", choose(set.Linked() && !e.loading, "up", "down"))
+		f.Text("master_link_status", choose(e.knowsPrimary(set), "up", "down"))
 		f.Int("master_last_io_seconds_ago", choose(set.Heard.IsZero(), -1, int64(time.Since(set.Heard)/time.Second)))
 		f.Flag("master_sync_in_progress", e.loading)
 		f.Int("slave_repl_offset", set.Offset)
@@ -112,7 +115,7 @@ func (e *Engine) replicationInfo(f *Fields) {
 	}
 	f.Text("master_failover_state", choose(set.HandingOver, "failover-in-progress", "no-failover"))
 	f.Int("master_repl_offset", set.Offset)
-	f.Int("log_bytes_since_snapshot", set.Offset-set.Snapshot.Place.Offset)
+	f.Int("log_bytes_since_snapshot", set.SinceSnapshot)
 	f.Int("log_snapshot_bytes", set.Snapshot.Object.Size)
 }
 
@@ -186,7 +189,7 @@ func failover(c *call) error {
 // handOver answers when it is over, or in a transaction, which cannot wait, at once.
 func (c *call) handOver(successor string, patience time.Duration) error {
 	if c.nested {
-		c.host.HandOver(c.session, successor, patience, func(error) {})
+		c.host.HandOver(nil, successor, patience, func(error) {}) // it goes on to other commands, like any client
 		return c.ok()
 	}
 	c.host.HandOver(c.session, successor, patience, c.answerLater("OK"))

@@ -45,7 +45,7 @@ func primaryAddr(c *call) error {
 	switch set := c.host.Set(); {
 	case set == nil:
 		return errAlone
-	case string(c.args[2]) != c.config.Name, set.Primary.ID == "", c.loading: // what it has read so far may be old
+	case string(c.args[2]) != c.config.Name, !c.knowsPrimary(set): // the client then asks another server
 		return c.nullArray()
 	default:
 		return c.list([]string{set.Primary.Host, strconv.Itoa(set.Primary.Port)})
@@ -65,7 +65,7 @@ func (c *call) describeServer(name string, s replica.Server, flags string, up bo
 }
 
 func describePrimary(c *call, s *Set) error {
-	c.describeServer(c.config.Name, s.Primary, "master", s.Leading || s.Linked() && !c.loading, "role-reported", "master",
+	c.describeServer(c.config.Name, s.Primary, "master", c.knowsPrimary(s), "role-reported", "master",
 		"num-slaves", strconv.Itoa(len(c.replicas(s))), "num-other-sentinels", strconv.Itoa(len(s.Peers)), "quorum", "1")
 	return nil
 }
@@ -80,7 +80,7 @@ func (c *call) replicas(s *Set) []replica.Peer {
 	if s.Leading {
 		return s.followers()
 	}
-	return append(s.followers(), replica.Peer{Server: s.Self, Offset: s.Offset, Linked: s.Linked() && !c.loading})
+	return append(s.followers(), replica.Peer{Server: s.Self, Offset: s.Offset, Linked: c.knowsPrimary(s)})
 }
 
 func listReplicas(c *call, s *Set) error {
@@ -88,7 +88,7 @@ func listReplicas(c *call, s *Set) error {
 	c.out.Array(len(replicas))
 	for _, p := range replicas {
 		c.describeServer(p.Addr(), p.Server, "slave", p.Linked, "role-reported", "slave", "master-link-status", choose(p.Linked, "ok", "err"),
-			"master-host", s.Primary.Host, "master-port", strconv.Itoa(s.Primary.Port), "slave-repl-offset", strconv.FormatInt(p.Offset, 10))
+			"master-host", s.Primary.Host, "master-port", strconv.Itoa(s.Primary.Port), "slave-priority", "100", "slave-repl-offset", strconv.FormatInt(p.Offset, 10))
 	}
 	return nil
 }
@@ -106,7 +106,7 @@ func sentinelFailover(c *call, s *Set) error {
 	case s.HandingOver:
 		return Error("INPROG Failover already in progress")
 	case !s.Leading:
-		return errorf("only the primary can hand over: send this to %s", s.Primary.Addr())
+		return errorf("only the primary can hand over; SENTINEL GET-MASTER-ADDR-BY-NAME finds it")
 	case len(s.Candidates()) == 0:
 		return Error("NOGOODSLAVE No suitable replica to promote")
 	}

@@ -20,6 +20,7 @@ import (
 	"github.com/knell-broker/knell/internal/natsdial"
 	"github.com/knell-broker/knell/internal/outage"
 	"github.com/knell-broker/knell/internal/replica"
+	"github.com/knell-broker/knell/internal/wire"
 )
 
 // Log implements replica.Log, which gives the meaning of each method.
@@ -65,6 +66,20 @@ func (l *Log) Copies() int {
 		return max(l.copies, 3)
 	}
 	return l.copies
+}
+
+// CheckCopies warns of any of the set's streams that was made with too few.
+func (l *Log) CheckCopies(ctx context.Context) {
+	for _, name := range []string{l.stream(), objectStream(l.bucket()), wire.Stream(l.name)} {
+		_ = l.bulk.do(ctx, "look up "+name, func(ctx context.Context, c *connection) error { // its user reports any trouble
+			s, err := c.js.Stream(ctx, name)
+			if err == nil && s.CachedInfo().Config.Replicas < l.Copies() {
+				l.logger.Warn("this stream has too few replicas, so losing one NATS server can stop the set; raise them in NATS",
+					"stream", name, "has", s.CachedInfo().Config.Replicas, "wants", l.Copies())
+			}
+			return err
+		})
+	}
 }
 
 // Create makes the stream.

@@ -2,11 +2,15 @@ package natslog
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"crypto/rand"
 	"errors"
 	"fmt"
 	"io"
+	"maps"
+	"path"
+	"slices"
 	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
@@ -29,6 +33,11 @@ func (l *Log) Upload(ctx context.Context, data io.Reader) (o replica.Object, err
 	if o.Floor, err = l.prepareStore(ctx); err != nil {
 		return o, err
 	}
+	defer func() {
+		if err != nil { // it may have taken the room that the log needs
+			_ = l.Remove(ctx, o.Name) // or else the next snapshot does
+		}
+	}()
 	for buf := make([]byte, partSize); ; {
 		n, err := io.ReadFull(data, buf)
 		if errors.Is(err, io.EOF) {
@@ -65,6 +74,54 @@ func (l *Log) prepareStore(ctx context.Context) (floor uint64, err error) {
 		return err
 	})
 	return floor, err
+}
+
+// parts lists the store by snapshot.
+func (l *Log) parts(ctx context.Context) (map[string][]*jetstream.ObjectInfo, error) {
+	var all []*jetstream.ObjectInfo
+	err := l.withStore(ctx, func(ctx context.Context, store jetstream.ObjectStore) (err error) {
+		if all, err = store.List(ctx); errors.Is(err, jetstream.ErrNoObjectsFound) {
+			return nil
+		}
+		return err
+	})
+	if errors.Is(err, jetstream.ErrBucketNotFound) {
+		return nil, nil
+	}
+	parts := map[string][]*jetstream.ObjectInfo{}
+	for _, part := range all {
+		name := path.Dir(part.Name)
+		parts[name] = append(parts[name], part)
+	}
+	return parts, err
+}
+
+// Objects lists the snapshots that have any part.
+func (l *Log) Objects(ctx context.Context) ([]string, error) {
+	parts, err := l.parts(ctx)
+	return slices.Collect(maps.Keys(parts)), err
+}
+
+// Remove purges each part before it deletes it, since deleting needs room.
+func (l *Log) Remove(ctx context.Context, name string) error {
+	parts, err := l.parts(ctx)
+	for _, part := range parts[name] {
+		err = cmp.Or(err, l.bulk.do(ctx, "clear "+l.bucket(), func(ctx context.Context, c *connection) error {
+			s, err := c.js.Stream(ctx, objectStream(l.bucket()))
+			if err != nil {
+				return err
+			}
+			if err := s.Purge(ctx, jetstream.WithPurgeSubject("$O."+l.bucket()+".C."+part.NUID)); err != nil {
+				return err
+			}
+			store, err := c.js.ObjectStore(ctx, l.bucket())
+			if err != nil {
+				return err
+			}
+			return store.Delete(ctx, part.Name)
+		}))
+	}
+	return err
 }
 
 // withStore tries a few times, so that one mishap does not waste a whole snapshot.

@@ -24,5 +24,9 @@ func (l *Log) IsNew(err error) bool {
 	return true
 }
 
-// End ends the outage.
-func (l *Log) End() { l.seen = nil }
+// End ends the outage, and reports whether there was one.
+func (l *Log) End() bool {
+	was := l.seen != nil
+	l.seen = nil
+	return was
+}

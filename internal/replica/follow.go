@@ -29,7 +29,6 @@ func (n *Node) follow(ctx context.Context) error {
 
 	switch m, err := n.Log.Next(reading, n.place.Position+1); {
 	case m != nil:
-		n.outage.End()
 		return n.take(m)
 	case errors.Is(err, ErrTrimmed):
 		n.Logger.Warn("this server is too far behind the log; loading the snapshot", "position", n.place.Position)
@@ -58,10 +57,14 @@ func (n *Node) claimTime() (at time.Time, may bool) {
 	return at, n.place.Position >= n.tail && !n.retired.Load()
 }
 
+var errForeign = errors.New("a message is not the set's")
+
 // take applies the next message.
 func (n *Node) take(m message) error {
-	if len(m) < headerSize || m.set() != n.Set {
-		n.Logger.Error("skipping a message that something else wrote to the set's log", "position", n.place.Position+1)
+	if len(m) < headerSize || m.set() != n.set.Load() {
+		if n.outage.IsNew(errForeign) {
+			n.Logger.Error("skipping what something else wrote to the set's log", "position", n.place.Position+1)
+		}
 		n.mu.Lock()
 		defer n.mu.Unlock()
 		n.place.Position++
@@ -71,7 +74,8 @@ func (n *Node) take(m message) error {
 		return err
 	}
 	if m.chain() != n.place.Chain {
-		return n.diverged()
+		n.diverged()
+		return nil
 	}
 	n.advance(m)
 	if err := n.apply(m); err != nil {
@@ -80,9 +84,9 @@ func (n *Node) take(m message) error {
 	return nil
 }
 
-func (n *Node) diverged() error {
-	n.loaded = false
-	return fmt.Errorf("NATS has lost messages that it had acknowledged, at or before position %d; loading the data again", n.place.Position)
+func (n *Node) diverged() {
+	n.Logger.Error("NATS has lost messages that it had acknowledged, and with them writes; loading the data again", "position", n.place.Position)
+	n.loaded, n.rolledBack, n.short = false, true, time.Time{}
 }
 
 func (n *Node) apply(m message) (err error) {
@@ -93,7 +97,7 @@ func (n *Node) apply(m message) (err error) {
 		if n.parts != nil {
 			body, n.parts = append(n.parts, body...), nil
 		}
-		if n.records, err = parseRecords(n.records[:0], body); len(n.records) > 0 {
+		if n.records, err = parseRecords(n.records[:0], body); err == nil {
 			err = n.machine.Apply(n.records)
 			clear(n.records)
 		}
@@ -141,26 +145,32 @@ func (n *Node) noteSnapshot(s *Snapshot) {
 // the node will read it like anyone's, and then claim again.
 func (n *Node) claim(ctx context.Context) error {
 	defer func() { n.notUntil = time.Now().Add(2 * pause) }() // so that it gets to read
-	if _, _, err := n.findSnapshot(ctx); err != nil {         // another set may have this log by now
+	if err := n.machine.Apply(nil); err != nil {              // a busy machine would hold the lease and serve no one
+		return Fatal{err}
+	}
+	if _, _, err := n.findSnapshot(ctx); err != nil { // another set may have this log by now
 		return err
 	}
 	l, sent := lease{Holder: n.self, Length: n.Lease}, time.Now()
-	m := n.place.compose(n.Set, kindClaim, encode(l))
+	m := n.place.compose(n.set.Load(), kindClaim, encode(l))
 	appendErr := n.Log.Append(ctx, n.place.Position, m, false)
 	if appendErr == nil {
 		n.advance(m)
 		n.grant(l)
-		n.outage.End()
 		n.lead(ctx, l, sent)
 		return nil
 	}
 	switch last, err := n.Log.Last(ctx); {
-	case err != nil || last == n.place.Position:
-		return fmt.Errorf("claim the lease: %w", appendErr)
-	case last < n.place.Position:
-		return n.diverged()
-	default:
+	case err == nil && last > n.place.Position:
 		n.tail = last
 		return nil
+	case err != nil || last == n.place.Position:
+		n.short = time.Time{}
+	case n.short.IsZero():
+		n.short = time.Now()
+	case time.Since(n.short) > n.Lease: // by now it is not just a stale answer
+		n.diverged()
+		return nil
 	}
+	return fmt.Errorf("claim the lease: %w", appendErr)
 }

@@ -19,7 +19,8 @@ const patience = time.Millisecond
 // is lost or released.
 func (n *Node) lead(ctx context.Context, l lease, sent time.Time) {
 	ctx, end := context.WithCancel(ctx)
-	t := &Term{node: n, ctx: ctx, lease: l}
+	t := &Term{node: n, ctx: ctx, lease: l, AfterLoss: n.rolledBack}
+	n.rolledBack = false
 	t.renew(sent)
 	n.queue.open()
 	n.Logger.Info("this server is the primary", "position", n.place.Position)
@@ -44,7 +45,7 @@ func (n *Node) lead(ctx context.Context, l lease, sent time.Time) {
 	helpers.Wait()
 	n.machine.StepDown()
 	if n.queue.lostChanges() {
-		n.Logger.Warn("discarding the data, which has changes that the log did not acknowledge")
+		n.Logger.Warn("the data has changes that the log did not acknowledge, so it is not served until it has been loaded again")
 		n.discard()
 	}
 }
@@ -94,7 +95,7 @@ func (t *Term) send(k kind, body []byte) error {
 	n, sent := t.node, time.Now()
 	ctx, cancel := context.WithDeadline(t.ctx, *t.until.Load())
 	defer cancel()
-	m, trouble := n.place.compose(n.Set, k, body), errors.New("this server was stalled")
+	m, trouble := n.place.compose(n.set.Load(), k, body), errors.New("this server was stalled")
 	for ; ctx.Err() == nil; sleep(ctx, pause) {
 		if err := n.Log.Append(ctx, n.place.Position, m, k == kindSnapshot); err != nil {
 			if ctx.Err() == nil && n.outage.IsNew(err) {
@@ -110,7 +111,6 @@ func (t *Term) send(k kind, body []byte) error {
 			}
 		}
 		n.advance(m)
-		n.outage.End()
 		t.renew(sent)
 		return nil
 	}

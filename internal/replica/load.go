@@ -32,14 +32,15 @@ func (n *Node) load(ctx context.Context) error {
 		return err
 	case s == nil:
 		return n.found(ctx)
-	case n.Set != 0:
-	case set != n.founding && n.Seed.Refusal != nil:
+	case n.set.Load() != 0:
+	case set != n.founding.set && n.Seed.Refusal != nil:
 		return Fatal{n.Seed.Refusal}
 	default:
 		if err := n.machine.Joined(set); err != nil {
 			return Fatal{err}
 		}
-		n.Set, n.Seed = set, nil
+		n.set.Store(set)
+		n.Seed = nil
 	}
 	if n.tail, err = n.Log.Last(ctx); err != nil {
 		return err
@@ -73,9 +74,9 @@ func (n *Node) findSnapshot(ctx context.Context) (set uint64, _ *Snapshot, _ err
 	switch {
 	case err != nil:
 		return 0, nil, err
-	case m == nil && n.Set == 0:
+	case m == nil && n.set.Load() == 0:
 		return 0, nil, nil
-	case m == nil, len(m) >= headerSize && n.Set != 0 && m.set() != n.Set:
+	case m == nil, len(m) >= headerSize && n.set.Load() != 0 && m.set() != n.set.Load():
 		return 0, nil, errGone
 	case len(m) < headerSize:
 		return 0, nil, errors.New("something other than Knell has written to the set's log")
@@ -87,26 +88,47 @@ func (n *Node) findSnapshot(ctx context.Context) (set uint64, _ *Snapshot, _ err
 	return m.set(), s, json.Unmarshal(m.body(), s)
 }
 
+// founding is a node's attempts to begin a set.
+type founding struct {
+	set    uint64  // the ID that it proposes
+	object *Object // the seed, once it is uploaded
+}
+
+// listenFirst is long enough to hear from any server that is in a set.
+const listenFirst = time.Second
+
 // found begins the log with the seed. If several servers try, one succeeds.
 func (n *Node) found(ctx context.Context) error {
+	f := &n.founding
+	if f.set == 0 {
+		f.set = rand.Uint64() | 1
+		sleep(ctx, listenFirst)
+		return nil // another may have founded it by now
+	}
+	n.mu.Lock()
+	survivor := n.stranger
+	n.mu.Unlock()
+	if time.Since(survivor.Seen) < silence {
+		return fmt.Errorf("NATS has no log for the set, but %s is in one by this name, so no empty set is begun; see docs/replication.md", survivor.Addr())
+	}
 	if err := n.Log.Create(ctx); err != nil {
 		return err
 	}
-	object, err := n.upload(ctx, n.Seed.Write)
-	if err != nil {
-		return err
+	if f.object == nil {
+		object, err := n.upload(ctx, n.Seed.Write)
+		if err != nil {
+			return err
+		}
+		f.object = &object
 	}
-	if n.founding == 0 {
-		n.founding = rand.Uint64() | 1
-	}
-	s := Snapshot{Object: object, LastEvent: n.Seed.LastEvent, Feed: n.Seed.Feed}
-	if err := n.Log.Append(ctx, 0, Place{}.compose(n.founding, kindSnapshot, encode(s)), true); err != nil {
+	s := Snapshot{Object: *f.object, LastEvent: n.Seed.LastEvent, Feed: n.Seed.Feed}
+	if err := n.Log.Append(ctx, 0, Place{}.compose(f.set, kindSnapshot, encode(s)), true); err != nil {
 		if _, theirs, _ := n.findSnapshot(ctx); theirs == nil {
-			return fmt.Errorf("found the set: %w", err)
+			return fmt.Errorf("begin the set, whose stream must be new and not merely purged: %w", err)
 		}
 		return nil
 	}
-	n.Logger.Info("founded the set", "snapshot_bytes", object.Size)
+	n.Logger.Info("founded the set", "snapshot_bytes", f.object.Size)
 	return nil
 }
 

@@ -55,6 +55,10 @@ type Log interface {
 	Upload(ctx context.Context, data io.Reader) (Object, error)
 	// Download reads what Upload stored.
 	Download(ctx context.Context, o Object) io.Reader
+	// Objects returns the names of what has been uploaded, whole or not.
+	Objects(ctx context.Context) ([]string, error)
+	// Remove removes one of those.
+	Remove(ctx context.Context, name string) error
 	// Trim removes the messages up to a position, and the objects begun before keep.
 	Trim(ctx context.Context, position uint64, keep Object) error
 

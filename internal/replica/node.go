@@ -19,11 +19,12 @@ import (
 type Machine interface {
 	// Joined says which set this is, if Options did not.
 	Joined(set uint64) error
-	// Discard drops the data. Until Ready, the machine must not serve any.
+	// Discard says that the data is not the log's. Until Ready, none must be served.
 	Discard()
-	// Restore follows Discard. Its error is fatal only if it is a Fatal.
+	// Restore follows Discard, and replaces the data. Its error is fatal only if it is a Fatal.
 	Restore(s *Snapshot, data io.Reader) error
-	// Apply repeats the primary's commits, and keeps nothing of them.
+	// Apply repeats the primary's commits, and keeps nothing of them. It waits while
+	// the machine is busy, even if there are none.
 	Apply(records []Record) error
 	// SetFeed takes the primary's word on the feed.
 	SetFeed(Feed)
@@ -45,6 +46,9 @@ type Options struct {
 	Lease  time.Duration
 	Logger *slog.Logger
 
+	// Settings are those that every server should have the same. They are only compared.
+	Settings map[string]string
+
 	Set  uint64 // the ID of the set that this server has been in, or 0
 	Seed *Seed  // with no Set: what a new set would begin with
 }
@@ -56,17 +60,20 @@ type Node struct {
 	machine Machine
 	queue   queue
 	outage  outage.Log
-	ready   atomic.Bool // the machine has been told that it is
+	set     atomic.Uint64 // its ID, or 0
+	ready   atomic.Bool   // the machine has been told that it is
 	retired atomic.Bool
 
 	// These belong to Run.
-	founding uint64   // the ID that it has proposed for a new set
-	loaded   bool     // the machine's data is the log's, up to place
-	tail     uint64   // the log is known to reach this far
-	parts    []byte   // of unfinished changes
-	records  []Record // scratch space
-	released *release // nil while the lease stands
-	notUntil time.Time
+	founding   founding
+	loaded     bool     // the machine's data is the log's, up to place
+	tail       uint64   // the log is known to reach this far
+	parts      []byte   // of unfinished changes
+	records    []Record // scratch space
+	released   *release // nil while the lease stands
+	notUntil   time.Time
+	short      time.Time // since when the log has seemed to end before place, or zero
+	rolledBack bool      // the log has lost messages, and no term has begun since
 
 	mu       sync.Mutex // guards the rest, which Run may read without it
 	place    Place
@@ -74,6 +81,7 @@ type Node struct {
 	heard    time.Time // when the last message was read or acknowledged
 	snapshot Snapshot  // the newest that has been announced
 	peers    map[string]Peer
+	stranger Peer // the last that spoke of another set by this name
 }
 
 // New returns a node that does nothing until Run.
@@ -84,6 +92,7 @@ func New(opts Options, machine Machine) *Node {
 		Options: opts, machine: machine, self: Server{ID: hex.EncodeToString(id), Host: opts.Host, Port: opts.Port},
 		peers: map[string]Peer{},
 	}
+	n.set.Store(opts.Set)
 	n.queue.init()
 	return n
 }
@@ -137,6 +146,10 @@ func sleep(ctx context.Context, d time.Duration) {
 // advance notes a message of ours that is in the log.
 func (n *Node) advance(m []byte) {
 	next := n.place.after(m)
+	n.short = time.Time{}
+	if n.outage.End() {
+		n.Logger.Info("the set's log is within reach again")
+	}
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	n.place, n.heard = next, time.Now()

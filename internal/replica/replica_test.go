@@ -112,8 +112,9 @@ func TestServersAgreeAgainAfterTheLogLosesItsEnd(t *testing.T) {
 		r.pass(time.Second)
 		follower.setCut(true)
 		r.log.edit(func() { r.log.messages = r.log.messages[:before] })
-		r.pass(2 * testLease)
+		r.pass(3 * testLease)
 		require.NoError(r, primary.write("a"))
+		assert.True(r, primary.serving().AfterLoss)
 		follower.setCut(false)
 		r.pass(5 * time.Second)
 		assert.Equal(r, ">a >a", primary.data()+" "+follower.data())
@@ -123,7 +124,7 @@ func TestServersAgreeAgainAfterTheLogLosesItsEnd(t *testing.T) {
 func TestALaterFormatIsRefused(t *testing.T) {
 	simulate(t, func(r *rig, primary, follower *server) {
 		require.NoError(r, primary.kill())
-		m := primary.place.compose(primary.Set, kindChanges, nil)
+		m := primary.place.compose(primary.set.Load(), kindChanges, nil)
 		m[8] = version + 1
 		r.log.edit(func() { r.log.messages = append(r.log.messages, stored{data: m}) })
 		r.pass(time.Second)
@@ -175,11 +176,15 @@ func TestNoAcknowledgedWriteIsLostOrRepeated(t *testing.T) {
 				}
 			}
 			assert.Greater(r, count, 20)
+			r.log.edit(func() { assert.LessOrEqual(r, len(r.log.objects), 3) })
 		})
 	}
 }
 
 func (s *server) compact() {
+	if t := s.serving(); t == nil || t.Sweep() != nil {
+		return
+	}
 	var draft *Draft
 	var text string
 	s.with(func() {

@@ -3,10 +3,12 @@ package replica
 import (
 	"bytes"
 	"context"
+	"crypto/rand"
 	"errors"
 	"io"
 	"log/slog"
-	"strconv"
+	"maps"
+	"slices"
 	"sync"
 	"testing"
 	"testing/synctest"
@@ -123,7 +125,7 @@ func (n *network) Signpost(ctx context.Context) (m []byte, err error) {
 func (n *network) Upload(ctx context.Context, r io.Reader) (o Object, err error) {
 	data, err := io.ReadAll(r)
 	err = errors.Join(err, n.reach(ctx, func() error {
-		o = Object{Name: strconv.Itoa(len(n.objects)), Size: int64(len(data))}
+		o = Object{Name: rand.Text(), Size: int64(len(data))}
 		n.objects[o.Name] = data
 		return nil
 	}))
@@ -133,6 +135,15 @@ func (n *network) Upload(ctx context.Context, r io.Reader) (o Object, err error)
 func (n *network) Download(_ context.Context, o Object) (r io.Reader) {
 	n.edit(func() { r = bytes.NewReader(n.objects[o.Name]) })
 	return r
+}
+
+func (n *network) Objects(ctx context.Context) (names []string, err error) {
+	err = n.reach(ctx, func() error { names = slices.Collect(maps.Keys(n.objects)); return nil })
+	return names, err
+}
+
+func (n *network) Remove(ctx context.Context, name string) error {
+	return n.reach(ctx, func() error { delete(n.objects, name); return nil })
 }
 
 func (n *network) Trim(ctx context.Context, position uint64, _ Object) error {
@@ -237,7 +248,7 @@ func (r *rig) add() *server {
 	s.kill = sync.OnceValue(func() error { stop(); return <-ended })
 	r.Cleanup(func() { _ = s.kill() })
 	r.servers = append(r.servers, s)
-	r.pass(time.Second)
+	r.pass(listenFirst + time.Second)
 	return s
 }
 

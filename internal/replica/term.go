@@ -1,6 +1,7 @@
 package replica
 
 import (
+	"cmp"
 	"context"
 	"io"
 	"sync/atomic"
@@ -10,6 +11,9 @@ import (
 // Term is one spell as the primary. Its methods must not be called once
 // [Machine.StepDown] has returned.
 type Term struct {
+	// AfterLoss says that the log has lost messages, whose events may have been seen.
+	AfterLoss bool
+
 	node  *Node
 	ctx   context.Context
 	lease lease
@@ -44,6 +48,27 @@ func (t *Term) SetFeed(f Feed) error {
 func (t *Term) Release(successor string, grace time.Duration) {
 	r := release{Successor: successor, Grace: grace}
 	t.node.queue.add(&entry{kind: kindRelease, body: encode(r), stored: func() { t.node.released = &r }})
+}
+
+// Sweep removes every snapshot but the one that is announced. There must be no
+// draft that is still wanted.
+func (t *Term) Sweep() error {
+	n := t.node
+	names, err := n.Log.Objects(t.ctx)
+	if err != nil {
+		return err
+	}
+	// If the log takes this, none of those was a later primary's.
+	if err := n.Wait(n.queue.add(&entry{kind: kindChanges})); err != nil {
+		return err
+	}
+	keep := n.View().Snapshot.Object.Name
+	for _, name := range names {
+		if name != keep {
+			err = cmp.Or(err, n.Log.Remove(t.ctx, name))
+		}
+	}
+	return err
 }
 
 // Draft is a snapshot whose moment is fixed.

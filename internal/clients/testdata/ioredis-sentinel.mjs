@@ -8,7 +8,11 @@ client.on("error", () => {}); // a failed attempt to connect; a command that fai
 let running = true;
 process.stdin.on("end", () => (running = false)).resume();
 for (let n = 1; running; n++) {
-  await client.sadd("written", n);
+  // Only a lost lease reaches the application. Adding twice does no harm.
+  await client.sadd("written", n).catch((error) => {
+    if (!/^(NOLEASE|MASTERDOWN)/.test(error.message)) throw error;
+    return client.sadd("written", n);
+  });
   console.log(n);
 }
 client.disconnect();
