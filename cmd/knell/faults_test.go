@@ -12,6 +12,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/knell-broker/knell/internal/client"
@@ -242,4 +243,26 @@ func (s *storm) check() {
 		s.checkOutput(server)
 	}
 	testkit.Eventually(s.t, "the log is trimmed", func() bool { return s.logState().FirstSeq > 1 })
+}
+
+// Under load a deposed primary has changes in doubt, which hold its replies back
+// anyway. An idle one has only its clock to go by.
+func TestAnIdlePrimaryThatWakesUpServesNoStaleRead(t *testing.T) {
+	c, servers := startSet(t, 2, "--replicate-lease", "3000")
+	c.dial(servers[0]).Expect("SET k old", "+OK")
+	readers := make([]*testkit.Client, 100)
+	for i := range readers {
+		readers[i] = c.dial(servers[0])
+	}
+	require.NoError(t, servers[0].Pause())
+	c.dial(c.primary(servers[1])).Expect("SET k new", "+OK")
+	for _, r := range readers {
+		r.Send("GET", "k")
+	}
+	require.NoError(t, servers[0].Resume())
+	for _, r := range readers {
+		if reply, err := r.Receive(); err == nil {
+			assert.Regexp(t, "^-MASTERDOWN", reply.String())
+		}
+	}
 }
