@@ -17,8 +17,9 @@ demo: build
 cluster: build
 	go run ./internal/cluster -knell bin/knell $(ARGS)
 
+# The race detector would keep each process for a second at its end. Lint runs vet.
 test:
-	go test $(RACE) ./...
+	GORACE=atexit_sleep_ms=0 go test -vet=off $(RACE) ./...
 
 soak:
 	go test -count=1 -timeout 2h -run 'TestKilledUnderLoad|TestFaultsUnderLoad' -v ./cmd/knell -kills 200 -failovers 50

@@ -33,6 +33,7 @@ type storm struct {
 }
 
 func TestFaultsUnderLoad(t *testing.T) {
+	t.Parallel()
 	s := &storm{cluster: startNATS(t, 3), networks: map[*localset.Server][]*natstest.Proxy{}, chance: rand.New(rand.NewPCG(1, 2))}
 	for range 3 {
 		var network []*natstest.Proxy
@@ -246,8 +247,9 @@ func (s *storm) check() {
 }
 
 // Under load a deposed primary has changes in doubt, which hold its replies back
-// anyway. An idle one has only its clock to go by.
+// anyway. An idle one must stop by itself.
 func TestAnIdlePrimaryThatWakesUpServesNoStaleRead(t *testing.T) {
+	t.Parallel()
 	c, servers := startSet(t, 2, "--replicate-lease", "3000")
 	c.dial(servers[0]).Expect("SET k old", "+OK")
 	readers := make([]*testkit.Client, 100)

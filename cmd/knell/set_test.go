@@ -20,6 +20,7 @@ import (
 const readOnly = "-READONLY You can't write against a read only replica."
 
 func TestAFollowerHasTheDataAndTheNotifications(t *testing.T) {
+	t.Parallel()
 	c, servers := startSet(t, 2, "--notify-keyspace-events", "KEAn", "--feed-stream-maxlen", "100")
 	primary, follower := c.dial(servers[0]), c.dial(servers[1])
 	here, there := c.dial(servers[0]), c.dial(servers[1])
@@ -50,6 +51,7 @@ func TestAFollowerHasTheDataAndTheNotifications(t *testing.T) {
 }
 
 func TestAFollowerHidesAnOverdueKeyAndTheNextPrimaryAnnouncesIt(t *testing.T) {
+	t.Parallel()
 	c, servers := startSet(t, 2, "--replicate-lease", "4000")
 	primary, follower, subscriber := c.dial(servers[0]), c.dial(servers[1]), c.dial(servers[1])
 	subscriber.Call("SUBSCRIBE", "__keyevent@0__:expired", "+switch-master")
@@ -71,6 +73,7 @@ func TestAFollowerHidesAnOverdueKeyAndTheNextPrimaryAnnouncesIt(t *testing.T) {
 }
 
 func TestHandingOver(t *testing.T) {
+	t.Parallel()
 	c, servers := startSet(t, 3, "--replicate-lease", "600000") // so none of this waits for the lease
 	admin, writer, subscriber := c.dial(servers[0]), c.dial(servers[0]), c.dial(servers[0])
 	subscriber.Call("SUBSCRIBE", "__keyevent@0__:set")
@@ -115,6 +118,7 @@ func TestHandingOver(t *testing.T) {
 }
 
 func TestOnlyThePrimaryServesABlockedWrite(t *testing.T) {
+	t.Parallel()
 	c, servers := startSet(t, 2)
 	worker := c.dial(servers[0])
 	for command := range strings.SplitSeq("MULTI;FAILOVER TIMEOUT 15000;EXEC", ";") {
@@ -130,6 +134,7 @@ func TestOnlyThePrimaryServesABlockedWrite(t *testing.T) {
 }
 
 func TestABusyFollowerDoesNotTakeOver(t *testing.T) {
+	t.Parallel()
 	c, servers := startSet(t, 2, "--busy-reply-threshold", "1")
 	primary, follower := c.dial(servers[0]), c.dial(servers[1])
 	c.dial(servers[1]).Send("EVAL_RO", "while true do end", "0")
@@ -140,6 +145,7 @@ func TestABusyFollowerDoesNotTakeOver(t *testing.T) {
 }
 
 func TestSettingsThatDifferAreLogged(t *testing.T) {
+	t.Parallel()
 	c, servers := startSet(t, 1)
 	other := c.add("--databases", "4")
 	awaitLog(t, servers[0], "setting=databases here=16 there=4 server="+other.Addr)
@@ -149,6 +155,7 @@ func TestSettingsThatDifferAreLogged(t *testing.T) {
 }
 
 func TestWhatCannotBeASet(t *testing.T) {
+	t.Parallel()
 	old := natstest.Installed(t, "server_name: veteran")
 	for _, tt := range []struct{ nats, want string }{
 		{"", "replicate needs nats to name"},
@@ -162,6 +169,7 @@ func TestWhatCannotBeASet(t *testing.T) {
 }
 
 func TestSeveralSetsMakeOneFeed(t *testing.T) {
+	t.Parallel()
 	const tokens = 60
 	c, names := startNATS(t, 1), []string{"east", "west"}
 	var sources []*jetstream.StreamSource

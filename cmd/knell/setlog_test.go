@@ -18,6 +18,7 @@ import (
 )
 
 func TestTheLogIsTrimmedBehindASnapshotAndTheBridge(t *testing.T) {
+	t.Parallel()
 	flags := []string{"--replicate-lease", "6000"}
 	c := startNATS(t, 1)
 	_, err := c.js().CreateStream(t.Context(), jetstream.StreamConfig{Name: "KNELL_main", Subjects: []string{"elsewhere"}})
@@ -52,6 +53,7 @@ func TestTheLogIsTrimmedBehindASnapshotAndTheBridge(t *testing.T) {
 }
 
 func TestASingleServerSeedsASet(t *testing.T) {
+	t.Parallel()
 	c := startNATS(t, 1)
 	dir, rival := t.TempDir(), t.TempDir()
 	refused := func(dir, why string, flags ...string) {
@@ -88,6 +90,7 @@ func TestASingleServerSeedsASet(t *testing.T) {
 }
 
 func TestALostLogIsNotReplacedByAnEmptyOne(t *testing.T) {
+	t.Parallel()
 	c, servers := startSet(t, 3, "--replicate-lease", "3000")
 	primary, follower := c.dial(servers[0]), c.dial(servers[1])
 	primary.Expect("SET k v", "+OK")
@@ -116,6 +119,7 @@ func TestALostLogIsNotReplacedByAnEmptyOne(t *testing.T) {
 }
 
 func TestNoIDIsReusedWhenNATSLosesItsEnd(t *testing.T) {
+	t.Parallel()
 	c, servers := startSet(t, 1, "--replicate-lease", "2000")
 	write := func(key string) (events []natstest.Stored) {
 		testkit.Eventually(t, "a primary takes the write", func() bool {
@@ -148,6 +152,7 @@ func TestNoIDIsReusedWhenNATSLosesItsEnd(t *testing.T) {
 }
 
 func TestASnapshotThatDoesNotFitLeavesNothingBehind(t *testing.T) {
+	t.Parallel()
 	c := startNATS(t, 1, "max_file_store: 20MB")
 	server := c.primary(c.add("--nats-stream-max-bytes", "1mb"))
 	primary := c.dial(server)

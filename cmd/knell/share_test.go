@@ -22,6 +22,7 @@ func dialShared(t *testing.T, addr string, subscribe ...string) *testkit.Client 
 }
 
 func TestOnePubSubAcrossServers(t *testing.T) {
+	t.Parallel()
 	c, servers := startSet(t, 2)
 	single := c.add("--replicate", "no", "--name", "single", "--nats-channels", "news* __key*")
 	var subscribers []*testkit.Client
@@ -81,6 +82,7 @@ func TestOnePubSubAcrossServers(t *testing.T) {
 }
 
 func TestChannelsThroughEmbeddedNATS(t *testing.T) {
+	t.Parallel()
 	host := startKnell(t, "--nats", "embedded", "--nats-channels", "news")
 	subscriber := dialShared(t, host.Addr, "SUBSCRIBE", "news")
 	outsider, err := nats.Connect(natsURL(t, host))

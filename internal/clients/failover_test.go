@@ -84,6 +84,7 @@ func (s *set) failOver(t *testing.T, written *atomic.Int64) {
 }
 
 func TestGoRedisCarriesOnThroughFailovers(t *testing.T) {
+	t.Parallel()
 	s := startSet(t)
 	client := redis.NewFailoverClient(&redis.FailoverOptions{MasterName: "main", SentinelAddrs: s.addrs})
 	defer client.Close()
@@ -103,6 +104,7 @@ func TestGoRedisCarriesOnThroughFailovers(t *testing.T) {
 }
 
 func TestIORedisCarriesOnThroughFailovers(t *testing.T) {
+	t.Parallel()
 	node := nodeWith(t, "ioredis")
 	s := startSet(t)
 	cmd := exec.CommandContext(t.Context(), node, append([]string{"testdata/ioredis-sentinel.mjs"}, s.addrs...)...)

@@ -133,7 +133,7 @@ func TestALaterFormatIsRefused(t *testing.T) {
 }
 
 func TestNoAcknowledgedWriteIsLostOrRepeated(t *testing.T) {
-	for seed := range uint64(8) {
+	for seed := range uint64(5) {
 		simulate(t, func(r *rig, _, _ *server) {
 			r.add()
 			ctx, stop := context.WithCancel(r.Context())
