@@ -13,6 +13,7 @@ import (
 // binary is knell, compiled for one platform.
 type binary struct {
 	file
+	notices   file
 	version   string
 	committed time.Time
 }
@@ -46,8 +47,12 @@ func compile(root, goos, goarch string) (*binary, error) {
 	if err != nil {
 		return nil, err
 	}
+	licences, err := notices(root, info)
+	if err != nil {
+		return nil, err
+	}
 	committed, err := commitTime(info)
-	return &binary{file{name, 0o755, data}, info.Main.Version, committed}, err
+	return &binary{file{name, 0o755, data}, licences, info.Main.Version, committed}, err
 }
 
 func commitTime(info *buildinfo.BuildInfo) (time.Time, error) {

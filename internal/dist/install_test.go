@@ -37,6 +37,7 @@ func TestFromAnArchive(t *testing.T) {
 	for _, name := range []string{"README.md", "LICENSE", "docs/settings.md", "deploy/knell.service"} {
 		assert.Equal(t, read(t, root, name), read(t, elsewhere, folder, name), name)
 	}
+	assert.Regexp(t, `==== github.com/tidwall/redcon \S+: LICENSE\s+The MIT License`, string(read(t, elsewhere, folder, noticesName)))
 	knell := filepath.Join(elsewhere, folder, "knell")
 	assert.Contains(t, run(t, elsewhere, "go", "version", "-m", knell), "CGO_ENABLED=0")
 	checkDemo(t, knell)

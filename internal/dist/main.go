@@ -58,7 +58,7 @@ func release(root, out string, platforms []string, progress io.Writer) error {
 		a := archive{
 			folder:   "knell-" + goos + "-" + goarch,
 			modified: program.committed,
-			files:    append([]file{program.file}, documents...),
+			files:    append([]file{program.file, program.notices}, documents...),
 		}
 		name, packed, err := a.pack(goos)
 		if err != nil {
