@@ -61,8 +61,9 @@ func TestFaultsUnderLoad(t *testing.T) {
 	for i, forced := 0, 0; forced < *failovers; i++ {
 		s.awaitProgress()
 		time.Sleep(time.Duration(s.chance.IntN(500)) * time.Millisecond) // the moment of the fault
-		fault, start := faults[i%len(faults)], time.Now()
-		if fault.cause(s.primary(s.Knell...)); fault.forces {
+		fault, primary := faults[i%len(faults)], s.primary(s.Knell...)
+		start := time.Now()
+		if fault.cause(primary); fault.forces {
 			forced++
 		}
 		t.Logf("%s: over after %v, with %d failovers forced", fault.name, time.Since(start).Round(time.Millisecond), forced)
