@@ -2,7 +2,6 @@ package broker
 
 import (
 	"math"
-	"runtime"
 	"time"
 )
 
@@ -47,7 +46,7 @@ func (s *Server) expiryCycle(start time.Time, firstWhile time.Duration) {
 		s.commit(nil)
 
 		if more {
-			runtime.Gosched() // or this goroutine would have the lock again before a waiter ran
+			giveWay()
 		} else {
 			s.sleepUntil(time.UnixMilli(wake))
 		}
