@@ -2,6 +2,7 @@ package broker
 
 import (
 	"math"
+	"runtime"
 	"time"
 )
 
@@ -46,7 +47,8 @@ func (s *Server) expiryCycle(start time.Time, firstWhile time.Duration) {
 		s.commit(nil)
 
 		if more {
-			giveWay()
+			runtime.Gosched() // or this goroutine would have the lock again before a waiter ran
+			yieldCore()
 		} else {
 			s.sleepUntil(time.UnixMilli(wake))
 		}
