@@ -39,6 +39,13 @@ type Options struct {
 	// Core publishes on core NATS, with no stream and no acknowledgements.
 	Core bool
 
+	// Domain is the JetStream domain, or "" for that of the server dialled.
+	Domain string
+
+	// Hold makes the stream keep what a durable consumer has not acknowledged.
+	// While the stream is full, events wait in the feed.
+	Hold bool
+
 	// MaxAge, MaxBytes and Replicas shape a stream that the bridge creates, and
 	// are never applied to one that exists. Zero is no limit, and one replica.
 	MaxAge   time.Duration

@@ -111,13 +111,8 @@ func (s *Server) openJournal(found *datadir.Contents, segmentSize int64) (err er
 		s.log.Warn("cutting a write that a crash left unfinished", "file", torn.Path, "offset", torn.Offset, "bytes", torn.Bytes)
 	}
 	// The state comes first, since the journal will reserve what room there is.
-	fresh, err := s.backlog.Resume(feedStore{s, found.Journal.ID}, found.State, found.LastEvent)
-	if err != nil {
+	if err := s.resumeFeed(found); err != nil {
 		return err
-	}
-	if fresh && (found.LastEvent > 0 || found.State != nil) {
-		s.log.Warn("the feed's state is missing or is ahead of the journal, as after a restored backup; beginning a new history",
-			"history", s.backlog.Status().History)
 	}
 	if s.journal, err = journal.Open(found.Journal, s.syncPolicy(), segmentSize); err != nil {
 		return err
@@ -136,23 +131,6 @@ func (s *Server) openJournal(found *datadir.Contents, segmentSize int64) (err er
 
 func (s *Server) syncPolicy() journal.Policy {
 	return map[string]journal.Policy{"everysec": journal.EverySecond, "always": journal.Always, "no": journal.Never}[s.config.AppendFsync]
-}
-
-// feedStore keeps the backlog's events in the journal, and its state beside it.
-type feedStore struct {
-	server    *Server
-	journalID uint64
-}
-
-func (f feedStore) Sync(position uint64) error             { return f.server.journal.Sync(position) }
-func (f feedStore) Events(from, to uint64) ([]byte, error) { return f.server.journal.Events(from, to) }
-
-func (f feedStore) SaveState(state backlog.State) error {
-	var synced uint64
-	if j := f.server.journal; j != nil {
-		synced = j.Synced()
-	}
-	return datadir.SaveState(f.server.dir, f.journalID, synced, state)
 }
 
 func (s *Server) showEvents() error {

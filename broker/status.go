@@ -40,10 +40,7 @@ func (s *Server) Status() *status.Report {
 	for why := range reasons {
 		r.Disconnects[string(why)] = s.counts.dropped[why]
 	}
-	if s.journal != nil {
-		size, _ := s.journal.Size(0)
-		r.Journal = &status.Journal{Bytes: size, Syncs: s.journal.SyncTimes(), LastSave: s.saves.finished, SaveError: s.saves.err != nil}
-	}
+	s.reportStorage(r)
 	if s.feed != nil {
 		r.Feed = s.feed.status()
 	}

@@ -64,7 +64,7 @@ func (d *daemon) start(cfg *config.Config, settings map[string]string, log *slog
 	if err != nil {
 		return err
 	}
-	target := natsdial.Target{URL: cfg.NATS.Servers, Options: login, Timeout: natsTimeout}
+	target := natsdial.Target{URL: cfg.NATS.Servers, Options: login, Domain: cfg.NATS.Domain, Timeout: natsTimeout}
 	channels := &relay.Relay{Logger: log}
 	parts := &wiring.NATS{Relay: channels}
 	if cfg.Replica.On {
@@ -129,7 +129,7 @@ func (d *daemon) startNATS(cfg *config.Config, log *slog.Logger) (err error) {
 
 func bridgeOptions(cfg *config.Config, target natsdial.Target, log *slog.Logger) bridge.Options {
 	return bridge.Options{
-		URL: target.URL, Connect: target.Options, Core: !cfg.NATS.JetStream, Logger: log,
+		URL: target.URL, Connect: target.Options, Domain: target.Domain, Core: !cfg.NATS.JetStream, Hold: cfg.NATS.Hold, Logger: log,
 		MaxAge: time.Duration(cfg.NATS.MaxAge) * time.Second, MaxBytes: cfg.NATS.MaxBytes, Replicas: cfg.NATS.Replicas,
 	}
 }

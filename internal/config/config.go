@@ -45,6 +45,7 @@ type Config struct {
 	MaxRequest   int64
 
 	MaxMemory        int64
+	ProcessMemory    int64
 	MaxMemoryPolicy  string
 	MaxMemorySamples int
 	BusyAfter        int // milliseconds
@@ -88,6 +89,8 @@ type NATS struct {
 	Bind      string
 	Port      int
 	JetStream bool
+	Domain    string
+	Hold      bool
 	MaxAge    int // seconds
 	MaxBytes  int64
 	Replicas  int
@@ -110,14 +113,18 @@ const Embedded = "embedded"
 
 // Feed says what the feed holds.
 type Feed struct {
-	Events       notify.Flags
+	Events       notify.Flags // 0 follows the live flags; see NoEvents
 	Keys         []string
 	Values       bool
 	MaxValue     int64
 	MaxBacklog   int64 // 0 for the default; see Config.MaxBacklog
 	Overflow     string
 	StreamLength int
+	NewHistory   bool
 }
+
+// NoEvents is feed-events none. It is not 0, and it has no class.
+const NoEvents = notify.Keyspace
 
 // Journaled reports whether there is a journal. A replica set has its log instead.
 func (c *Config) Journaled() bool { return c.AppendOnly && !c.Replica.On }
@@ -132,6 +139,10 @@ func (c *Config) Check() error {
 		return errors.New("replicate needs nats to name the servers of a JetStream cluster, which holds the set's log")
 	case c.Replica.On && !n.JetStream:
 		return errors.New("replicate needs nats-jetstream yes")
+	case n.Hold && (n.Servers == "" || !n.JetStream):
+		return errors.New("nats-stream-hold needs a stream: set nats, and leave nats-jetstream at yes")
+	case n.Domain != "" && n.Servers == Embedded:
+		return errors.New("nats-domain is for an outside NATS server, and the embedded one has no domain")
 	case c.Shares() && n.Servers == "":
 		return errors.New("nats-channels needs nats")
 	}

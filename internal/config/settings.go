@@ -55,6 +55,7 @@ func (c *Config) OwnSettings() []Setting {
 		{"client-query-buffer-limit", "1gb", Live, "The longest request.", size{&c.MaxRequest, 1 << 20, most}},
 
 		{"maxmemory", "0", Live, "The limit on keys and values. 0 is none.", size{&c.MaxMemory, 0, most}},
+		{"maxmemory-process", "0", Fixed, "The memory that the whole process may take, such as a container's limit. 0 is no limit.", size{&c.ProcessMemory, 0, most}},
 		{"maxmemory-policy", "noeviction", Live, "At that limit: noeviction, or allkeys- or volatile- and then lru, lfu or random, or volatile-ttl.", choice{&c.MaxMemoryPolicy, evictionPolicies}},
 		{"maxmemory-samples", "5", Live, "More makes eviction more exact, and slower.", integer{&c.MaxMemorySamples, 1, 64}},
 		{"busy-reply-threshold", "5000", Live, "Milliseconds after which a script makes others get BUSY, and can be killed. 0 is never.", integer{&c.BusyAfter, 0, math.MaxInt32}},
@@ -73,6 +74,8 @@ func (c *Config) OwnSettings() []Setting {
 		{"nats-port", "4222", Fixed, "The embedded server's port. 0 takes any free one.", integer{&c.NATS.Port, 0, 65535}},
 		{"nats-bind", "127.0.0.1", Fixed, "The embedded server's address. One beyond loopback needs nats-user and nats-password.", text{&c.NATS.Bind, notEmpty}},
 		{"nats-jetstream", "yes", Fixed, "no publishes on core NATS, best effort.", yesNo{&c.NATS.JetStream}},
+		{"nats-domain", "", Fixed, "The JetStream domain, if JetStream is reached through a leaf node.", text{&c.NATS.Domain, validDomain}},
+		{"nats-stream-hold", "no", Fixed, "Whether the stream keeps the events that a durable consumer has not acknowledged. When it is full, new ones wait in Knell.", yesNo{&c.NATS.Hold}},
 		{"nats-stream-max-age", "604800", Fixed, "Seconds for which a stream that Knell creates keeps events. 0 is no limit.", integer{&c.NATS.MaxAge, 0, math.MaxInt32}},
 		{"nats-stream-max-bytes", "1gb", Fixed, "The size at which such a stream drops its oldest events. 0 is no limit.", size{&c.NATS.MaxBytes, 0, most}},
 		{"nats-stream-replicas", "1", Fixed, "The number of copies of such a stream. A replica set on a cluster has at least 3, of its log too.", integer{&c.NATS.Replicas, 1, 5}},
@@ -90,12 +93,13 @@ func (c *Config) OwnSettings() []Setting {
 		{"replica-announce-ip", "", Fixed, "The host by which clients find this server in a set. Empty is the first of bind, or if that is every address, the host name.", text{p: &c.Replica.Host}},
 		{"replica-announce-port", "0", Fixed, "The port to go with it. 0 is port, or without one, tls-port.", integer{&c.Replica.Port, 0, 65535}},
 
-		{"feed-events", "", Fixed, "The feed's event classes. Empty follows notify-keyspace-events.", feedClasses{classes{&c.Feed.Events}}},
+		{"feed-events", "", Fixed, "The feed's event classes, or none. Empty follows notify-keyspace-events, and remembers what clients set there.", feedClasses{classes{&c.Feed.Events}}},
 		{"feed-keys", "*", Fixed, "Patterns for the feed's keys, with spaces between.", words{&c.Feed.Keys}},
 		{"feed-values", "no", Fixed, "Whether events carry values, which may be secrets.", yesNo{&c.Feed.Values}},
 		{"feed-max-value", "64kb", Fixed, "The length at which a value in an event is cut.", size{&c.Feed.MaxValue, 0, 64 << 20}},
 		{"feed-max-backlog", "0", Fixed, "The limit on undelivered events. 0 is 4gb in the journal, and 256mb in memory or in a replica set.", backlog{size{&c.Feed.MaxBacklog, 0, most}, c}},
 		{"feed-overflow", "refuse", Fixed, "At that limit: refuse writes, or drop the oldest events and emit a gap.", choice{&c.Feed.Overflow, []string{"refuse", "drop"}}},
+		{"feed-new-history", "no", Fixed, "Whether this start begins a new history. Give it once, after restoring a snapshot of the disk or the machine.", yesNo{&c.Feed.NewHistory}},
 		{"feed-stream-maxlen", "0", Fixed, "The length of the stream __events__. 0 is off.", integer{&c.Feed.StreamLength, 0, math.MaxInt32}},
 
 		{"http-port", "0", Fixed, "The port for metrics, health and the live page. 0 is off.", integer{&c.HTTP.Port, 0, 65535}},
@@ -134,6 +138,13 @@ var namePattern = regexp.MustCompile(`^[A-Za-z0-9_-]{1,64}$`)
 func validName(s string) error {
 	if !namePattern.MatchString(s) {
 		return errors.New("it is part of a NATS subject, so it must be 1 to 64 of A-Z, a-z, 0-9, _ and -")
+	}
+	return nil
+}
+
+func validDomain(s string) error {
+	if strings.ContainsAny(s, ".*> \t\r\n") {
+		return errors.New("it is part of a NATS subject, so it cannot have a dot, a space, * or >")
 	}
 	return nil
 }

@@ -148,10 +148,21 @@ func (v classes) Set(s string) (err error) {
 // feedClasses refuses letters that would silence the feed by mistake.
 type feedClasses struct{ classes }
 
+func (v feedClasses) String() string {
+	if *v.p == NoEvents {
+		return "none"
+	}
+	return v.classes.String()
+}
+
 func (v feedClasses) Set(s string) error {
+	if strings.EqualFold(s, "none") {
+		*v.p = NoEvents
+		return nil
+	}
 	err := v.classes.Set(s)
 	if err == nil && s != "" && *v.p&^(notify.Keyspace|notify.Keyevent) == 0 {
-		return errors.New("the letters K and E choose channels, so this names no class of events; add some, such as A")
+		return errors.New("the letters K and E choose channels, so this names no class of events; add some, such as A, or say none")
 	}
 	return err
 }

@@ -15,13 +15,32 @@ import (
 	"time"
 
 	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
 )
 
 // Target is some servers, and how to log in to them.
 type Target struct {
 	URL     string // with commas between servers
 	Options []nats.Option
+	Domain  string        // of JetStream, or ""
 	Timeout time.Duration // the longest wait for an answer
+}
+
+// JetStream returns the JetStream API in the target's domain.
+func (t Target) JetStream(conn *nats.Conn) (jetstream.JetStream, error) {
+	if t.Domain == "" {
+		return jetstream.New(conn)
+	}
+	return jetstream.NewWithDomain(conn, t.Domain)
+}
+
+// API returns the subject of a JetStream request, such as STREAM.INFO.name, in
+// the target's domain.
+func (t Target) API(request string) string {
+	if t.Domain == "" {
+		return jetstream.DefaultAPIPrefix + request
+	}
+	return "$JS." + t.Domain + ".API." + request
 }
 
 // CheckURLs catches what nats.go would reject or misread, because its errors

@@ -50,14 +50,6 @@ type Shared struct {
 	Sent, Heard, Dropped uint64
 }
 
-// Journal is the state of the journal.
-type Journal struct {
-	Bytes     int64
-	Syncs     histogram.Histogram
-	LastSave  time.Time
-	SaveError bool
-}
-
 // Feed is the state of the feed and its bridge.
 type Feed struct {
 	History         string
