@@ -178,6 +178,9 @@ func (j *Journal) Sync(position uint64) error {
 	return j.sync()
 }
 
+// Written returns the last position that would survive the end of the process.
+func (j *Journal) Written() uint64 { return j.written.Load() }
+
 // Synced returns the last position that would survive power loss.
 func (j *Journal) Synced() uint64 { return j.synced.Load() }
 

@@ -48,9 +48,7 @@ func (report collector) Collect(metrics chan<- prometheus.Metric) {
 	out.gauge("queued_output_bytes", "Output that waits for clients to read it.", float64(r.QueuedOutput))
 	out.counters("disconnects_total", "Clients that the server disconnected.", "reason", r.Disconnects)
 	out.counter("rejected_clients_total", "Connections that were turned away.", r.RejectedClients)
-	if r.Journal != nil {
-		out.journal(r.Journal)
-	}
+	out.storage(r)
 	if r.Feed != nil {
 		out.feed(r.Feed)
 	}
@@ -66,13 +64,6 @@ func (report collector) Collect(metrics chan<- prometheus.Metric) {
 
 // scrape takes the metrics of one request.
 type scrape chan<- prometheus.Metric
-
-func (out scrape) journal(j *status.Journal) {
-	out.gauge("journal_bytes", "Size of the journal.", float64(j.Bytes))
-	out.histogram("journal_sync_seconds", "Time to sync the journal to disk.", &j.Syncs)
-	out.gauge("snapshot_timestamp_seconds", "Unix time of the last snapshot, or of the start if there has been none since.", float64(max(j.LastSave.Unix(), 0)))
-	out.flag("snapshot_failed", "1 if the last attempt at a snapshot failed.", j.SaveError)
-}
 
 func (out scrape) feed(f *status.Feed) {
 	out.flag("bridge_connected", "1 if the bridge is connected to NATS.", f.Connected)
