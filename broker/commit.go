@@ -21,8 +21,9 @@ func (s *Server) begin() {
 func (s *Server) setTime() { s.engine.SetTime(s.clock.Now(), s.refusal != nil) }
 
 // commit sends all that happened under the engine lock on its way, and gives
-// the lock up. If self is not nil, it will flush its own output.
-func (s *Server) commit(self *conn) {
+// the lock up. If self is not nil, it will flush its own output. It returns the
+// position at which all that is safe.
+func (s *Server) commit(self *conn) (position uint64) {
 	s.engine.Settle()
 	if s.abandoned { // half a script is in the keyspace, and no one may hear of it
 		s.changes.reset()
@@ -30,7 +31,7 @@ func (s *Server) commit(self *conn) {
 			c.out.Abort()
 		}
 	}
-	position := s.gate.Append(s.changes.effects, &s.changes.events)
+	position = s.gate.Append(s.changes.effects, &s.changes.events)
 	if s.changes.events.Count > 0 {
 		s.backlog.Add(s.changes.events)
 	}
@@ -61,4 +62,5 @@ func (s *Server) commit(self *conn) {
 		signal(s.wakeCycle)
 	}
 	s.mu.Unlock()
+	return position
 }

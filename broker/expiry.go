@@ -55,14 +55,17 @@ func (s *Server) expiryCycle(start time.Time, firstWhile time.Duration) {
 	}
 }
 
-// Expire expires whatever is due, and returns once that is committed. The server
-// does this by itself; a test that moves the clock can call it rather than wait.
+// Expire expires whatever is due, and returns once that is as safe as an
+// acknowledged write, or the journal has failed to take it. The server does this
+// by itself; a test that moves the clock can call it rather than wait.
 func (s *Server) Expire() {
+	var position uint64
 	for more := true; more; {
 		s.begin()
 		more = !s.closing && s.work(s.engine.Work)
-		s.commit(nil)
+		position = max(position, s.commit(nil))
 	}
+	_ = s.gate.Wait(position) // the log and INFO tell of a failure
 }
 
 func (s *Server) sleepUntil(t time.Time) {

@@ -36,7 +36,8 @@ func (memoryGate) Wait(uint64) error                    { return nil }
 // journalGate passes what the journal has written.
 //
 // While the journal is stuck, nothing would pass at all. So the gate withholds
-// the keys that the unwritten records touch, and lets other output by.
+// the keys that the unwritten records touch, and the output of a commit that
+// changes nothing waits only for the records that are written.
 type journalGate struct {
 	journal *journal.Journal
 	last    uint64
@@ -44,20 +45,30 @@ type journalGate struct {
 	trouble *journal.Trouble // as of Check
 	refusal error
 	doubts  *command.Doubts
+	floor   uint64 // while the journal is stuck, the last position that is not in doubt
+	stale   bool   // a record has been added since the doubts were found
 }
 
 func (g *journalGate) Check() (*command.Doubts, error) {
-	if t := g.journal.Trouble(); t != g.trouble {
-		g.trouble, g.refusal, g.doubts = t, nil, nil
-		if t != nil {
-			g.refusal = fmt.Errorf("MISCONF writes are refused because the journal cannot take them: %w", t.Err)
-		}
-		if t != nil && t.Stuck {
-			g.doubts = findDoubts(g.journal.Unwritten(), t)
+	t := g.journal.Trouble()
+	if t == g.trouble && !g.stale {
+		return g.doubts, g.refusal
+	}
+	g.trouble, g.refusal, g.doubts, g.stale = t, nil, nil, false
+	if t != nil {
+		g.refusal = fmt.Errorf("MISCONF writes are refused because the journal cannot take them: %w", t.Err)
+	}
+	if g.stuck() {
+		effects, before := g.journal.Unwritten()
+		g.doubts, g.floor = findDoubts(effects, t), before
+		if t.Unsynced {
+			g.floor = g.journal.Synced()
 		}
 	}
 	return g.doubts, g.refusal
 }
+
+func (g *journalGate) stuck() bool { return g.trouble != nil && g.trouble.Stuck }
 
 func findDoubts(effects []byte, t *journal.Trouble) *command.Doubts {
 	if len(effects) == 0 && !t.Unsynced {
@@ -80,13 +91,13 @@ func findDoubts(effects []byte, t *journal.Trouble) *command.Doubts {
 }
 
 func (g *journalGate) Append(effects []byte, events *backlog.Batch) uint64 {
-	if len(effects) > 0 || events.Count > 0 {
+	switch {
+	case len(effects) > 0 || events.Count > 0:
 		r := journal.Record{LastEvent: events.Last, Count: events.Count, Events: events.Events, Effects: effects}
 		g.journal.Append(&r)
-		g.last, events.Position = r.Position, r.Position
-	}
-	if g.trouble != nil && g.trouble.Stuck {
-		return 0
+		g.last, events.Position, g.stale = r.Position, r.Position, g.stuck()
+	case g.stuck():
+		return g.floor
 	}
 	return g.last
 }

@@ -47,7 +47,7 @@ func (r *sharer) add(messages []pubsub.Message, position uint64) {
 			r.unsent, r.size = append(r.unsent, m), r.size+len(m.Channel)+len(m.Body)+overhead
 		}
 	}
-	r.position = position
+	r.position = max(r.position, position)
 	signal(r.news)
 }
 
@@ -70,7 +70,7 @@ func (r *sharer) run() {
 func (r *sharer) send(errs *outage.Log) {
 	r.mu.Lock()
 	messages, position := r.unsent, r.position
-	r.unsent, r.size = nil, 0
+	r.unsent, r.size, r.position = nil, 0, 0
 	r.mu.Unlock()
 	if r.server.gate.Wait(position) != nil {
 		r.dropped.Add(uint64(len(messages)))

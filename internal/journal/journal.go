@@ -197,19 +197,22 @@ type Trouble struct {
 // Trouble returns nil if there is none, and the same pointer while it is the same.
 func (j *Journal) Trouble() *Trouble { return cmp.Or(j.syncErr.Load(), j.trouble.Load()) }
 
-// Unwritten returns the effects that a stuck journal has not written.
-func (j *Journal) Unwritten() (effects []byte) {
+// Unwritten returns the effects that a stuck journal has not written, and the
+// position of the record before them.
+func (j *Journal) Unwritten() (effects []byte, before uint64) {
 	j.mu.Lock()
 	defer j.mu.Unlock()
+	before = j.pending.last
 	for _, records := range [][]byte{j.failed, j.pending.records} {
 		for len(records) > 0 {
 			var r Record
 			end := frameSize + frame(records).length()
 			parseBody(records[frameSize:end], &r)
 			effects, records = append(effects, r.Effects...), records[end:]
+			before--
 		}
 	}
-	return effects
+	return effects, before
 }
 
 // SyncTimes returns how long the syncs took.

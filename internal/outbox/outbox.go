@@ -62,8 +62,8 @@ type Outbox struct {
 	mu       sync.Mutex // guards the rest
 	idle     sync.Cond  // busy became false
 	pending  []*Chunk
-	position uint64
-	busy     bool // someone is writing, and will look at pending again
+	position uint64 // the highest that any of pending was added with
+	busy     bool   // someone is writing, and will look at pending again
 	broken   bool
 }
 
@@ -87,7 +87,7 @@ func (o *Outbox) Add(c *Chunk, position uint64) {
 	}
 	o.size.Add(int64(len(c.Bytes)))
 	o.total.Add(int64(len(c.Bytes)))
-	o.position = position
+	o.position = max(o.position, position)
 	if n := len(o.pending); n > 0 && len(o.pending[n-1].Bytes)+len(c.Bytes) <= chunkSize {
 		o.pending[n-1].Bytes = append(o.pending[n-1].Bytes, c.Bytes...)
 		c.recycle()
@@ -176,6 +176,7 @@ func (o *Outbox) take() bool {
 	o.mu.Lock()
 	o.writing, o.pending = o.pending, o.writing[:0]
 	position := o.position
+	o.position = 0
 	o.mu.Unlock()
 	if err := o.gate.Wait(position); err != nil {
 		var w resp.Writer

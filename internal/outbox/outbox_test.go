@@ -87,3 +87,19 @@ func TestNothingPassesAGateThatFails(t *testing.T) {
 	require.NoError(t, err)
 	assert.Equal(t, "-disk on fire\r\n", string(got))
 }
+
+func TestALaterChunkDoesNotReleaseAnEarlierOne(t *testing.T) {
+	near, far := socketPair(t)
+	o := New(near, socket.New(near), gateFunc(func(position uint64) error {
+		if position > 1 {
+			return errors.New("disk on fire")
+		}
+		return nil
+	}), new(atomic.Int64))
+	add(o, []byte("a lie"), 2)
+	add(o, []byte("safe"), 0)
+	go o.Close()
+	got, err := io.ReadAll(far)
+	require.NoError(t, err)
+	assert.Equal(t, "-disk on fire\r\n", string(got))
+}
