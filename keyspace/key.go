@@ -114,6 +114,13 @@ func (k *Key) Delete() {
 	k.Discard()
 }
 
+// DeleteOverdue is Delete for a key that a command has given a deadline in the
+// past. Its event says so.
+func (k *Key) DeleteOverdue() {
+	k.notifyWithValue(notify.Generic, "del", notify.Deadline)
+	k.Discard()
+}
+
 // Discard removes an existing key with no event, to make way for another.
 func (k *Key) Discard() {
 	k.record(Effect{Op: OpDelete})

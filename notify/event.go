@@ -6,24 +6,26 @@ const (
 	FlushDB = "flushdb" // every key in DB is gone
 	SwapDB  = "swapdb"  // DB and OtherDB have traded keys
 	Gap     = "gap"     // the entries numbered From to To were lost
+	Classes = "classes" // from here on, the feed takes the events of the classes in Classes
 )
 
-// Cause says how an expired key was found.
+// Cause says how a deadline came to remove a key or a field.
 type Cause uint8
 
-// The causes. An event other than "expired" has the zero Cause.
+// The causes. An event that no deadline caused has the zero Cause.
 const (
-	Lazy    Cause = iota + 1 // a command touched it
-	Active                   // the expiry cycle reached it
-	Restart                  // it fell due while the server was down, or its set had no primary
+	Lazy     Cause = iota + 1 // a command touched it
+	Active                    // the expiry cycle reached it
+	Restart                   // it fell due while the server was down, or its replica set had no primary
+	Deadline                  // a command gave it a deadline in the past, which Redis announces as a deletion
 )
 
 // String returns the cause as the feed spells it, or "" if there is none.
 func (c Cause) String() string {
-	if c > Restart {
+	if c > Deadline {
 		return ""
 	}
-	return [...]string{"", "lazy", "active", "restart"}[c]
+	return [...]string{"", "lazy", "active", "restart", "deadline"}[c]
 }
 
 // Event is one thing that happened to a key.
@@ -47,9 +49,10 @@ type Event struct {
 
 	OtherDB  int    // for SwapDB
 	From, To uint64 // for Gap, inclusive
+	Classes  Flags  // for Classes
 }
 
-// Keyless reports whether the event is FlushDB, SwapDB or Gap.
+// Keyless reports whether the event is one of those that exist only in the feed.
 func (e *Event) Keyless() bool { return e.Class == 0 }
 
 // Entry is an event in the feed.

@@ -72,3 +72,10 @@ func (f Flags) String() string {
 	}
 	return string(s)
 }
+
+// Letters spells the event classes in f, without K and E. Unlike String, it
+// leaves out none.
+func (f Flags) Letters() string {
+	f &^= Keyspace | Keyevent
+	return (f & All).String() + (f &^ All).String()
+}

@@ -80,7 +80,7 @@ func restore(c *call) error {
 		return errorf("Bad data format")
 	case deadline != 0 && deadline <= c.now():
 		if k.Exists() {
-			k.Delete()
+			k.DeleteOverdue()
 		}
 		return c.ok()
 	}

@@ -130,7 +130,7 @@ func expire(unit timeUnit) func(*call) error {
 // and not an expiry.
 func (c *call) expireAt(k *keyspace.Key, deadline int64) {
 	if deadline <= c.now() {
-		k.Delete()
+		k.DeleteOverdue()
 		return
 	}
 	k.SetDeadline(deadline)

@@ -11,7 +11,7 @@
 //
 // followed by whichever of these the bits of parts call for, in this order:
 //
-//	1: value    2: count, items    4: count, fields    8: other database, from, to
+//	1: value    2: count, items    4: count, fields    8: other database, from, to    32: classes
 //
 // The bit 16 marks a value that was cut. An event's number is not stored with
 // it: it follows from the event's place.
@@ -34,6 +34,7 @@ const (
 	hasFields
 	hasNumbers
 	truncated
+	hasClasses
 )
 
 func appendBytes[T []byte | string](buf []byte, b T) []byte {
@@ -87,6 +88,10 @@ func AppendEvent(buf []byte, time int64, e *notify.Event) []byte {
 		buf[parts] |= hasNumbers
 		buf = binary.AppendUvarint(binary.AppendUvarint(binary.AppendUvarint(buf, uint64(e.OtherDB)), e.From), e.To)
 	}
+	if e.Classes != 0 {
+		buf[parts] |= hasClasses
+		buf = binary.AppendUvarint(buf, uint64(e.Classes))
+	}
 	if e.Truncated {
 		buf[parts] |= truncated
 	}
@@ -132,9 +137,9 @@ func (d *Decoder) Apply(keys *keyspace.Keyspace, effects []byte) (err error) {
 func (d *Decoder) Event(e *notify.Entry) error {
 	*e = notify.Entry{Time: int64(d.Number()), Event: notify.Event{
 		Class: notify.Flags(d.upTo(math.MaxUint16)), Name: d.word(), DB: int(d.upTo(math.MaxInt32)), Key: d.Bytes(),
-		Type: d.word(), Deadline: int64(d.Number()), Cause: notify.Cause(d.upTo(uint64(notify.Restart))),
+		Type: d.word(), Deadline: int64(d.Number()), Cause: notify.Cause(d.upTo(uint64(notify.Deadline))),
 	}}
-	parts := d.upTo(2*truncated - 1)
+	parts := d.upTo(2*hasClasses - 1)
 	e.HasValue, e.Truncated = parts&(hasValue|hasItems) != 0, parts&truncated != 0
 	if parts&hasValue != 0 {
 		e.Value = d.Bytes()
@@ -147,6 +152,9 @@ func (d *Decoder) Event(e *notify.Entry) error {
 	}
 	if parts&hasNumbers != 0 {
 		e.OtherDB, e.From, e.To = int(d.upTo(math.MaxInt32)), d.Number(), d.Number()
+	}
+	if parts&hasClasses != 0 {
+		e.Classes = notify.Flags(d.upTo(math.MaxUint16))
 	}
 	return d.Done()
 }

@@ -50,6 +50,8 @@ func (enc *Encoder) append(dst []byte, e *notify.Entry, room int) []byte {
 	case e.Name == notify.Gap:
 		w.number(`,"from":`, e.From)
 		w.number(`,"to":`, e.To)
+	case e.Name == notify.Classes:
+		w.word(`,"classes":"`, e.Classes.Letters())
 	}
 	return append(w.buf, '}')
 }

@@ -35,6 +35,8 @@ func (enc *Encoder) Fields(e *notify.Entry, add func(name string, value []byte))
 	case notify.Gap:
 		number("from", e.From)
 		number("to", e.To)
+	case notify.Classes:
+		add("classes", []byte(e.Classes.Letters()))
 	}
 	if e.Keyless() {
 		return

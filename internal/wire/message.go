@@ -40,6 +40,7 @@ type Message struct {
 	OtherDB int    `json:"other_db"` // for swapdb
 	From    uint64 `json:"from"`     // for gap
 	To      uint64 `json:"to"`
+	Classes string `json:"classes"` // for classes
 }
 
 // History returns the part of the ID that comes before the number.
@@ -47,9 +48,9 @@ func (m *Message) History() string {
 	return m.ID[:max(strings.LastIndexByte(m.ID, '-'), 0)]
 }
 
-// Keyless reports whether the event is flushdb, swapdb or gap.
+// Keyless reports whether the event is flushdb, swapdb, gap or classes.
 func (m *Message) Keyless() bool {
-	return m.Event == notify.FlushDB || m.Event == notify.SwapDB || m.Event == notify.Gap
+	return m.Event == notify.FlushDB || m.Event == notify.SwapDB || m.Event == notify.Gap || m.Event == notify.Classes
 }
 
 // RawKey returns the key, from whichever field holds it.
