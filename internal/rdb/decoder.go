@@ -1,10 +1,9 @@
 package rdb
 
 import (
-	"bufio"
 	"encoding/binary"
 	"errors"
-	"io"
+	"fmt"
 	"slices"
 	"strconv"
 )
@@ -14,54 +13,30 @@ var (
 	errMalformed = errors.New("a value is malformed")
 )
 
-// decoder reads the format's numbers and strings. After its first error every
-// read gives zero, so callers check err once, and in any loop over a count.
+// decoder reads the format's numbers, strings and values.
 type decoder struct {
-	in   *bufio.Reader
-	left int64
-	err  error
-	word [16]byte
+	input
+	origin   origin
+	oddities []string // what was corrected in the last value, worded to follow its key
 }
 
-func (d *decoder) fail(err error) {
-	if d.err == nil {
-		d.err = err
+func (d *decoder) note(oddity string) {
+	if !slices.Contains(d.oddities, oddity) {
+		d.oddities = append(d.oddities, oddity)
 	}
 }
 
-// raw appends the next n bytes to buf.
-func (d *decoder) raw(buf []byte, n uint64) []byte {
-	if n > uint64(d.left) {
-		d.fail(errShort)
-	}
-	if d.err != nil {
-		return buf
-	}
-	start := len(buf)
-	buf = slices.Grow(buf, int(n))[:start+int(n)]
-	_, d.err = io.ReadFull(d.in, buf[start:])
-	d.left -= int64(n)
-	return buf
+// refuse fails on something that is sound. Within a value, it is worded to follow the key.
+func (d *decoder) refuse(format string, args ...any) {
+	d.fail(unsupported{fmt.Errorf(format, args...)})
 }
 
-// fixed returns the next few bytes, until the next read.
-func (d *decoder) fixed(n int) []byte {
-	if d.raw(d.word[:0], uint64(n)); d.err != nil {
-		clear(d.word[:])
+// deadline reads a time of which -1 means none, and returns it as Knell keeps one.
+func (d *decoder) deadline() int64 {
+	if at := d.millis(); at != -1 {
+		return max(at, 1)
 	}
-	return d.word[:n]
-}
-
-func (d *decoder) byte() byte {
-	if d.left == 0 {
-		d.fail(errShort)
-	}
-	var b byte
-	if d.err == nil {
-		b, d.err = d.in.ReadByte()
-		d.left--
-	}
-	return b
+	return 0
 }
 
 func (d *decoder) millis() int64 { return int64(binary.LittleEndian.Uint64(d.fixed(8))) }

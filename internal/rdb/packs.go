@@ -7,8 +7,8 @@ import (
 	"strconv"
 )
 
-// Redis keeps small collections in three packed forms, and stores them as they
-// are. Each may hold a string as an integer, which comes back here as text.
+// Redis keeps small collections in four packed forms, and stores them as they
+// are. A string that one of them holds as an integer comes back here as text.
 
 const packEnd = 0xff
 
@@ -47,6 +47,27 @@ func unpackIntset(b []byte) (items [][]byte, ok bool) {
 	return items, true
 }
 
+// unpackZipmap reads the form that small hashes had before Redis 2.6: a count,
+// and then names and values, each value with some spare room after it.
+func unpackZipmap(b []byte) (items [][]byte, ok bool) {
+	const long = 254 // as a length, four bytes follow; as the count, it is unknown
+	c := cutter{rest: b}
+	length := func() int {
+		if n := c.byte(); n != long {
+			return n
+		}
+		return int(binary.LittleEndian.Uint32(c.cut(4)))
+	}
+	count := c.byte()
+	for c.more() {
+		name := c.cut(length())
+		size, spare := length(), c.byte()
+		items = append(items, name, c.cut(size))
+		c.cut(spare)
+	}
+	return items, c.ended() && (count == long || 2*count == len(items))
+}
+
 // unpackZiplist reads the form that Redis used before 7.0.
 func unpackZiplist(b []byte) (items [][]byte, ok bool) {
 	c := cutter{rest: b}
@@ -61,7 +82,7 @@ func unpackZiplist(b []byte) (items [][]byte, ok bool) {
 			item = c.cut(first)
 		case first < 0x80:
 			item = c.cut(first&0x3f<<8 | c.byte())
-		case first == 0x80:
+		case first < 0xc0:
 			item = c.cut(int(binary.BigEndian.Uint32(c.cut(4))))
 		case width > 0:
 			item = decimal(signed(c.cut(width)))
@@ -96,10 +117,20 @@ func unpackListpack(b []byte) (items [][]byte, ok bool) {
 		default:
 			return nil, false
 		}
-		c.cut(backLengthSize(before - len(c.rest)))
+		c.skipBackLength(before - len(c.rest))
 		items = append(items, item)
 	}
 	return items, c.ended()
+}
+
+// skipBackLength passes over the length that follows an entry. Where Redis 7
+// spends a byte more on it than is needed, that byte is 0. Valkey leaves it out.
+func (c *cutter) skipBackLength(length int) {
+	size := backLengthSize(length)
+	if size > backLengthSize(length-1) && length > 1<<7 && c.more() && c.rest[0] != 0 {
+		size--
+	}
+	c.cut(size)
 }
 
 // backLengthSize returns the bytes that an entry's length takes after it, at

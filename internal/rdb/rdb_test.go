@@ -68,9 +68,9 @@ func unchecked(version, body string) []byte {
 
 func TestWhatIsNotSupportedIsNamed(t *testing.T) {
 	for want, data := range map[string][]byte{
-		`the key "bloom" in database 2 is a module value`: unchecked("0009", "\xfe\x02\x07\x05bloom"),
+		`the key "bloom" in database 2 is a module value`: unchecked("0009", "\xfe\x02\x07\x05bloom\x00"),
 		"FUNCTION FLUSH": unchecked("0010", "\xf5\x00"),
-		"RDB version 13": unchecked("0013", ""),
+		"RDB version 13": unchecked("0013", "\x40\x01k"),
 	} {
 		_, err := decode(data)
 		assert.ErrorContains(t, err, want)
@@ -80,11 +80,15 @@ func TestWhatIsNotSupportedIsNamed(t *testing.T) {
 func FuzzRead(f *testing.F) {
 	sample, err := os.ReadFile("../../testdata/samples/redis-7.4.rdb")
 	require.NoError(f, err)
-	for _, file := range [][]byte{sample, encode(f, entries[:2]), unchecked("0009", "\x00\xc1\x01\x02\xc3\x06\x0b\x01ab\xe0\x00\x01")} {
+	for _, file := range [][]byte{sample, newerSample(f), encode(f, entries[:2]), unchecked("0009", "\x00\xc1\x01\x02\xc3\x06\x0b\x01ab\xe0\x00\x01")} {
 		f.Add(string(file[9 : len(file)-9]))
 	}
 	f.Fuzz(func(t *testing.T, body string) {
-		if once, err := decode(unchecked("0012", body)); err == nil {
+		for _, header := range []string{"REDIS0012", "REDIS0014", "VALKEY080"} {
+			once, err := decode([]byte(header + body + noChecksum))
+			if err != nil {
+				continue
+			}
 			twice, err := decode(encode(t, once))
 			require.NoError(t, err)
 			require.Equal(t, len(once), len(twice))

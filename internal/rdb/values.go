@@ -2,6 +2,7 @@ package rdb
 
 import (
 	"encoding/binary"
+	"errors"
 	"math"
 	"slices"
 	"strconv"
@@ -18,6 +19,9 @@ func (v Value) isVoid() bool {
 
 // value reads a value, a string into buf. known is false if it cannot.
 func (d *decoder) value(kind byte, buf []byte) (v Value, known bool) {
+	if !d.origin.hasType(kind) {
+		return v, false
+	}
 	switch kind {
 	case typeString:
 		v.Text = d.string(buf)
@@ -29,9 +33,10 @@ func (d *decoder) value(kind byte, buf []byte) (v Value, known bool) {
 		v.Object = set
 	case typeOldSortedSet, typeSortedSet, typeSortedZiplist, typeSortedListpack:
 		v.Object = d.sortedSet(kind)
-	case typeHash, typeHashZiplist, typeHashListpack, typeHashTimed, typeHashTimedPack:
+	case typeHash, typeHashZipmap, typeHashZiplist, typeHashListpack,
+		typeOldHashTimed, typeOldHashTimedPack, typeHashTimed, typeHashTimedPack:
 		v.Object = d.hash(kind)
-	case typeStream, typeStream2, typeStream3:
+	case typeStream, typeStream2, typeStream3, typeStream4, typeStream5:
 		v.Object = d.stream(kind)
 	default:
 		return v, false
@@ -65,6 +70,8 @@ func (d *decoder) groups(kind byte, size int, visit func([][]byte)) {
 			visit(group)
 		})
 		return
+	case typeHashZipmap:
+		unpack = unpackZipmap
 	case typeSetIntset:
 		unpack = unpackIntset
 	case typeListZiplist, typeSortedZiplist, typeHashZiplist:
@@ -81,7 +88,7 @@ func (d *decoder) groups(kind byte, size int, visit func([][]byte)) {
 }
 
 func (d *decoder) list(kind byte) *collection.List {
-	const plainNode = 1 // one large element
+	const plainNode, packedNode = 1, 2 // a plain node is one large element
 	l := new(collection.List)
 	push := func(g [][]byte) { l.Push(g[0]) }
 	switch kind {
@@ -89,10 +96,13 @@ func (d *decoder) list(kind byte) *collection.List {
 		d.repeat(func() { d.groups(typeListZiplist, 1, push) })
 	case typeListListpacks:
 		d.repeat(func() {
-			if d.length() == plainNode {
+			switch d.length() {
+			case plainNode:
 				l.Push(d.string(nil))
-			} else {
+			case packedNode:
 				d.groups(kind, 1, push)
+			default:
+				d.fail(errMalformed)
 			}
 		})
 	default:
@@ -108,7 +118,7 @@ func (d *decoder) sortedSet(kind byte) *collection.SortedSet {
 	}
 	parse := func(text []byte) float64 {
 		score, err := strconv.ParseFloat(string(text), 64)
-		d.require(err == nil)
+		d.require(err == nil || errors.Is(err, strconv.ErrRange)) // too large is infinite
 		return score
 	}
 	var member []byte
@@ -141,8 +151,22 @@ func (d *decoder) hash(kind byte) *collection.Hash {
 			d.apply(h, collection.Edit{Op: collection.FieldDeadline, Name: field, N: deadline})
 		}
 	}
-	switch kind {
-	case typeHashTimed:
+	switch {
+	case kind == typeValkeyHashTimed && d.origin.valkey:
+		d.repeat(func() {
+			field, value, deadline := d.string(nil), d.string(nil), d.deadline()
+			if deadline > collection.MaxFieldDeadline {
+				d.refuse("has a field, %.100q, whose deadline is beyond the year 10889, the latest that Knell keeps: "+
+					"run HPERSIST on it in Valkey first", field)
+			}
+			add(field, value, deadline)
+		})
+	case kind == typeOldHashTimed:
+		d.repeat(func() {
+			deadline := int64(d.length())
+			add(d.string(nil), d.string(nil), deadline)
+		})
+	case kind == typeHashTimed:
 		earliest := d.millis()
 		d.repeat(func() {
 			deadline := int64(d.length())
@@ -151,8 +175,10 @@ func (d *decoder) hash(kind byte) *collection.Hash {
 			}
 			add(d.string(nil), d.string(nil), deadline)
 		})
-	case typeHashTimedPack:
-		d.millis()
+	case kind == typeHashTimedPack:
+		d.millis() // the earliest deadline
+		fallthrough
+	case kind == typeOldHashTimedPack:
 		d.groups(kind, 3, func(g [][]byte) { add(g[0], g[1], d.integer(g[2])) })
 	default:
 		d.groups(kind, 2, func(g [][]byte) { add(g[0], g[1], 0) })

@@ -152,7 +152,7 @@ type Writer struct {
 func NewWriter(out io.Writer) *Writer { return &Writer{out: out} }
 
 func (w *Writer) Write(b []byte) (int, error) {
-	_, _ = w.sum.Write(b) // it cannot fail
+	w.sum = w.sum.after(b)
 	return w.out.Write(b)
 }
 
