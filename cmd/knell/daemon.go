@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"log/slog"
 	"net"
 	"path/filepath"
@@ -24,7 +23,7 @@ import (
 	"github.com/knell-broker/knell/broker"
 	"github.com/knell-broker/knell/internal/config"
 	"github.com/knell-broker/knell/internal/embedded"
-	"github.com/knell-broker/knell/internal/lockfile"
+	"github.com/knell-broker/knell/internal/wire"
 )
 
 // daemon is the broker, wired to its bridge, embedded NATS server and HTTP port
@@ -32,9 +31,7 @@ import (
 type daemon struct {
 	server *broker.Server
 	http   *monitor.Server
-
-	nats     *embedded.Server
-	natsLock io.Closer
+	nats   *embedded.Server
 
 	stopBridge context.CancelFunc
 	bridging   sync.WaitGroup
@@ -80,7 +77,7 @@ func (d *daemon) start(cfg *config.Config, settings map[string]string, log *slog
 	}
 	d.server, err = broker.Open(broker.Options{Settings: settings, Feed: cfg.NATS.Servers != "", Logger: log, Wiring: parts})
 	if err == nil && cfg.NATS.Servers == config.Embedded {
-		if err = d.startNATS(cfg, log); err == nil {
+		if err = d.startNATS(cfg, settings, log); err == nil {
 			target.URL, target.Options = d.nats.URL(), d.nats.Connect()
 		}
 	}
@@ -113,17 +110,18 @@ func explainPort(err error, cfg *config.Config) error {
 	return fmt.Errorf("port %d is in use: choose another with %s, or with make run ARGS=%q", port, flag, flag)
 }
 
-func (d *daemon) startNATS(cfg *config.Config, log *slog.Logger) (err error) {
-	dir := filepath.Join(cfg.Dir, "nats")
-	if d.natsLock, err = lockfile.Acquire(dir); err != nil {
-		return err
-	}
+func (d *daemon) startNATS(cfg *config.Config, settings map[string]string, log *slog.Logger) (err error) {
 	if n := cfg.NATS; n.Token != "" || n.Credentials != "" || n.CA != "" || n.Cert != "" {
 		return errors.New("the embedded NATS server takes only nats-user and nats-password; tokens, credentials files and TLS are for an outside one")
 	}
 	d.nats, err = embedded.Start(embedded.Options{
-		Host: cfg.NATS.Bind, Port: cfg.NATS.Port, User: cfg.NATS.User, Password: cfg.NATS.Password, Dir: dir, Logger: log,
+		Host: cfg.NATS.Bind, Port: cfg.NATS.Port, User: cfg.NATS.User, Password: cfg.NATS.Password,
+		Dir: filepath.Join(cfg.Dir, "nats"), Logger: log,
 	})
+	if err == nil && cfg.NATS.JetStream {
+		_, given := settings["nats-stream-max-bytes"]
+		cfg.NATS.MaxBytes = d.nats.PlanStream(wire.Stream(cfg.Name), cfg.NATS.MaxBytes, given)
+	}
 	return err
 }
 
@@ -158,9 +156,6 @@ func (d *daemon) close() (err error) {
 	}
 	if d.http != nil {
 		err = d.http.Close()
-	}
-	if d.natsLock != nil {
-		err = errors.Join(err, d.natsLock.Close())
 	}
 	return err
 }

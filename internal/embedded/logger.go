@@ -4,23 +4,24 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
+	"slices"
 	"strings"
 	"sync/atomic"
+	"syscall"
 )
 
 // logger passes the server's log to slog, and catches the start-up errors that
 // the server reports in no other way.
 type logger struct {
-	log     *slog.Logger
-	started atomic.Bool
-	fatal   chan error // the first fatal error before started
+	log         *slog.Logger
+	complaints  chan<- struct{} // signalled at each warning or error
+	started     atomic.Bool
+	fatal       chan error  // the first fatal error before started
+	lackedSpace atomic.Bool // a complaint before started was about space
 }
 
-func newLogger(log *slog.Logger) *logger {
-	if log == nil {
-		log = slog.New(slog.DiscardHandler)
-	}
-	return &logger{log: log, fatal: make(chan error, 1)}
+func newLogger(log *slog.Logger, complaints chan<- struct{}) *logger {
+	return &logger{log: log, complaints: complaints, fatal: make(chan error, 1)}
 }
 
 func (l *logger) Tracef(format string, v ...any)  { l.print(slog.LevelDebug, format, v) }
@@ -57,6 +58,23 @@ func (l *logger) print(level slog.Level, format string, v []any) {
 	if ctx := context.Background(); l.log.Enabled(ctx, level) {
 		l.log.Log(ctx, level, "embedded NATS", "says", fmt.Sprintf(format, v...))
 	}
+	if level < slog.LevelWarn {
+		return
+	}
+	if !l.started.Load() && isAboutSpace(fmt.Sprintf(format, v...)) {
+		l.lackedSpace.Store(true)
+	}
+	select {
+	case l.complaints <- struct{}{}:
+	default:
+	}
+}
+
+// isAboutSpace reads text because NATS does not keep the errors that it wraps.
+func isAboutSpace(message string) bool {
+	return slices.ContainsFunc([]error{syscall.ENOSPC, syscall.EDQUOT, syscall.EFBIG}, func(err error) bool {
+		return strings.Contains(message, err.Error())
+	})
 }
 
 // startError is the server's own message, with the error that it was about.
