@@ -115,7 +115,7 @@ func TestZerosOverSyncedRecordsAreDamage(t *testing.T) {
 
 func TestATornTailIsCutWithALogLine(t *testing.T) {
 	dir, segments := filledDir(t)
-	edit(t, segments[1], func(data []byte) []byte { return data[:len(data)-5] })
+	edit(t, segments[1], func(data []byte) []byte { return append(data, data[44:60]...) })
 	exitCode, output := knell(t, "check", dir)
 	assert.Zero(t, exitCode)
 	assert.Contains(t, output, "the next start cuts it")

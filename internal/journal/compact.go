@@ -3,8 +3,10 @@ package journal
 import (
 	"bufio"
 	"errors"
+	"fmt"
 	"io"
 	"slices"
+	"syscall"
 
 	"github.com/knell-broker/knell/internal/vfs"
 )
@@ -43,6 +45,19 @@ func (j *Journal) Compact(snapshot, keep uint64) error {
 	return nil
 }
 
+// Discard removes a segment, by name, whose contents are lost and whose effects a
+// snapshot holds. It returns the positions that were in it, and does nothing to a
+// file that is not a segment. Only the goroutine that calls Compact may call it.
+func (j *Journal) Discard(name string, snapshot uint64) (first, last uint64, err error) {
+	segments := j.snapshot()
+	for _, s := range segments[:len(segments)-1] {
+		if s.name() == name && s.last <= snapshot {
+			return s.first, s.last, j.remove(&s)
+		}
+	}
+	return 0, 0, nil
+}
+
 func (j *Journal) remove(s *segment) error {
 	if err := j.dir.Remove(s.name()); err != nil {
 		return err
@@ -55,6 +70,10 @@ func (j *Journal) remove(s *segment) error {
 
 // strip rewrites a segment with its events alone.
 func (j *Journal) strip(s *segment) error {
+	if free := j.dir.Free(); free < s.eventBytes { // trying would fill the disk for everyone
+		return fmt.Errorf("%s cannot shrink until its events have been delivered, or %d bytes more are free: %w",
+			j.dir.Path(s.name()), s.eventBytes-free, syscall.ENOSPC)
+	}
 	r, err := openReader(j.dir, s)
 	if err != nil {
 		return err

@@ -16,6 +16,9 @@
 //	u64 length of the body, u64 position, u32 CRC of the body, u32 CRC of these three
 //	body: uvarint last event's number, uvarint events, uvarint their length, events, effects
 //
+// Versions 1 and 2 have this layout. Version 2 may hold kinds of effect and event
+// that version 1 lacks, so nothing is appended to a segment of version 1.
+//
 // The flag 1 marks a segment that is behind a snapshot and has been stripped to
 // its events. A segment has the suffix .new until it and the one before it have
 // been synced. Nothing in it counts as synced until then, so a segment can
@@ -34,7 +37,7 @@ import (
 
 const (
 	magic   = "KNELLJNL"
-	version = 1
+	version = 2
 
 	segmentHeaderSize = 44
 	frameSize         = 24
@@ -70,8 +73,22 @@ type segment struct {
 	first, last uint64 // positions; last is first-1 while it is empty
 	lastEvent   uint64 // in it, or 0
 	size        int64
+	eventBytes  int64 // about what is left of it when it is stripped
+	version     uint32
 	stripped    bool
 	unconfirmed bool // it has the suffix
+}
+
+func newSegment(first uint64) segment {
+	return segment{first: first, last: first - 1, size: segmentHeaderSize, version: version}
+}
+
+// strippedSize is about what a record takes once it is stripped to its events.
+func (r *Record) strippedSize() int64 {
+	if r.Count == 0 {
+		return 0
+	}
+	return int64(frameSize + binary.MaxVarintLen64 + len(r.Events))
 }
 
 func (s *segment) name() string {
@@ -101,7 +118,7 @@ func (s *segment) header(id Identity) []byte {
 	if s.stripped {
 		flags = flagStripped
 	}
-	b := le.AppendUint32(le.AppendUint32([]byte(magic), version), flags)
+	b := le.AppendUint32(le.AppendUint32([]byte(magic), s.version), flags)
 	b = le.AppendUint64(le.AppendUint64(le.AppendUint64(b, id.ID), id.Origin), s.first)
 	return le.AppendUint32(b, checksum(b))
 }
@@ -159,7 +176,6 @@ type Damage struct {
 	Reason     string
 	Bytes      int64 // from there to the end
 	torn       bool  // a crash in mid-write could have left this
-	short      bool  // the file just ends
 }
 
 func (d *Damage) Error() string {

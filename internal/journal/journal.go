@@ -38,9 +38,11 @@ type Journal struct {
 	policy      atomic.Int32
 	written     atomic.Uint64 // positions
 	synced      atomic.Uint64
-	trouble     atomic.Pointer[Trouble] // with writing
 	nudge, stop chan struct{}
 	done        sync.WaitGroup
+
+	// The kinds of trouble, besides syncErr.
+	writeErr, suspension, outdated, shortage atomic.Pointer[Trouble]
 
 	cursor cursor // belongs to the one caller of Events
 
@@ -54,25 +56,29 @@ type Journal struct {
 	retired  vfs.Writer // the file before, until it is synced
 	reserved int64      // how far file has disk space
 	batch    batch      // being written
+	nextRoll time.Time  // the earliest, after one has failed
 
 	mu       sync.Mutex // guards the rest
 	pending  batch
 	failed   []byte // the records in batch, while they cannot be written
 	segments []segment
+	space    space
+	rollErr  error
 	syncs    histogram.Histogram
 }
 
 // batch is consecutive records.
 type batch struct {
-	records   []byte
-	done      int // bytes that are in the file
-	last      uint64
-	lastEvent uint64 // 0 if there is none
+	records    []byte
+	done       int // bytes that are in the file
+	last       uint64
+	lastEvent  uint64 // 0 if there is none
+	eventBytes int64
 }
 
 // Create makes an empty segment, whose first record will have this position.
 func Create(dir vfs.Dir, id Identity, first uint64) (*Layout, error) {
-	s := segment{first: first, last: first - 1, size: segmentHeaderSize}
+	s := newSegment(first)
 	return &Layout{Identity: id, dir: dir, segments: []segment{s}}, vfs.Replace(dir, s.name(), func(w vfs.Writer) error {
 		_, err := w.Write(s.header(id))
 		return err
@@ -93,10 +99,11 @@ func Open(l *Layout, policy Policy, segmentSize int64) (*Journal, error) {
 	}
 	j.pending.last = l.Last()
 	j.written.Store(l.Last())
-	j.reserve()
 	if err := j.sync(); err != nil {
 		return nil, errors.Join(err, j.closeFiles())
 	}
+	j.upgrade()
+	j.review()
 	j.done.Go(j.background)
 	return j, nil
 }
@@ -131,9 +138,11 @@ func (j *Journal) Append(r *Record) {
 	p := &j.pending
 	p.last++
 	r.Position = p.last
+	before := len(p.records)
 	p.records = appendRecord(p.records, r)
+	j.charge(int64(len(p.records)-before), r.strippedSize())
 	if r.Count > 0 {
-		p.lastEvent = r.LastEvent
+		p.lastEvent, p.eventBytes = r.LastEvent, p.eventBytes+r.strippedSize()
 	}
 	if len(p.records) > pendingLimit {
 		j.rouse()
@@ -184,19 +193,6 @@ func (j *Journal) Written() uint64 { return j.written.Load() }
 // Synced returns the last position that would survive power loss.
 func (j *Journal) Synced() uint64 { return j.synced.Load() }
 
-// Trouble is a reason to append no more changes.
-type Trouble struct {
-	Err error
-	// Stuck means that Wait fails for records that were appended. Otherwise the
-	// disk is only too full for more.
-	Stuck bool
-	// Unsynced means that Wait fails for records that Unwritten does not give.
-	Unsynced bool
-}
-
-// Trouble returns nil if there is none, and the same pointer while it is the same.
-func (j *Journal) Trouble() *Trouble { return cmp.Or(j.syncErr.Load(), j.trouble.Load()) }
-
 // Unwritten returns the effects that a stuck journal has not written, and the
 // position of the record before them.
 func (j *Journal) Unwritten() (effects []byte, before uint64) {
@@ -234,8 +230,9 @@ func (j *Journal) background() {
 		case <-j.nudge:
 		case <-ticker.C:
 		}
+		j.upgrade()
 		j.writeMu.Lock()
-		if j.write() == nil && j.trouble.Load() != nil {
+		if j.write() == nil && j.shortage.Load() != nil {
 			j.reserve()
 		}
 		j.writeMu.Unlock()

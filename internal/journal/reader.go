@@ -41,11 +41,7 @@ func (r *reader) damage(torn bool, format string, args ...any) *Damage {
 	return &Damage{Name: r.name, Path: r.path, Offset: r.start, Bytes: r.file.Size() - r.start, Reason: fmt.Sprintf(format, args...), torn: torn}
 }
 
-func (r *reader) endsShort() *Damage {
-	d := r.damage(true, "the file ends within a record")
-	d.short = true
-	return d
-}
+func (r *reader) endsShort() *Damage { return r.damage(true, "the file ends within a record") }
 
 // header reads the start of the file into s.
 func (r *reader) header(s *segment) (Identity, error) {
@@ -59,8 +55,9 @@ func (r *reader) header(s *segment) (Identity, error) {
 	if string(b[:len(magic)]) != magic || le.Uint32(b[40:]) != checksum(b[:40]) {
 		return Identity{}, r.damage(false, "its header fails the checksum")
 	}
-	if v := le.Uint32(b[8:]); v != version {
-		return Identity{}, fmt.Errorf("%s has format version %d, and this Knell reads version %d: use a newer Knell", r.path, v, version)
+	s.version = le.Uint32(b[8:])
+	if s.version < 1 || s.version > version {
+		return Identity{}, fmt.Errorf("%s has format version %d, and this Knell reads up to version %d: use a newer Knell", r.path, s.version, version)
 	}
 	id := Identity{ID: le.Uint64(b[16:]), Origin: le.Uint64(b[24:])}
 	if s.stripped = le.Uint32(b[12:])&flagStripped != 0; !bytes.Equal(b, s.header(id)) {

@@ -106,7 +106,7 @@ func (l *Layout) Replay(snapshot uint64, visit func(*Record) error) error {
 		// What is unconfirmed was never synced, and nor was the end of the segment before.
 		later := l.segments[i+1:]
 		unsynced := len(later) == 0 || len(later) == 1 && later[0].unconfirmed
-		d.torn = d.torn && (d.short || p.position >= l.Synced)
+		d.torn = d.torn && l.segments[i].last >= l.Synced
 		if !unsynced || !d.torn && (d.Offset > 0 || !l.segments[i].unconfirmed || i == 0) {
 			return d
 		}
@@ -165,7 +165,7 @@ func (p *replay) segment(s *segment) error {
 		}
 		s.last, p.position, p.applied = rec.Position, rec.Position, max(p.applied, rec.Position)
 		if rec.Count > 0 {
-			s.lastEvent, p.lastEvent = rec.LastEvent, rec.LastEvent
+			s.lastEvent, p.lastEvent, s.eventBytes = rec.LastEvent, rec.LastEvent, s.eventBytes+rec.strippedSize()
 		}
 	}
 }

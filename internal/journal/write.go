@@ -6,14 +6,6 @@ import (
 	"time"
 )
 
-// The journal keeps disk space in hand. When it can get no more, it reports
-// trouble while the records already accepted still fit.
-const (
-	reserveStep    = 8 << 20
-	wantedHeadroom = 4 << 20
-	leastHeadroom  = 64 << 10
-)
-
 func (j *Journal) flush(position uint64) error {
 	if j.written.Load() >= position {
 		return nil
@@ -48,103 +40,54 @@ func (j *Journal) write() error {
 
 func (j *Journal) writeBatch() error {
 	b := &j.batch
-	n, err := j.file.Write(b.records[b.done:])
-	if b.done += n; err != nil {
+	if err := j.writeRest(); err != nil {
 		j.mu.Lock()
 		j.failed = b.records
 		j.mu.Unlock()
-		j.raise(err, true)
+		j.writeErr.CompareAndSwap(nil, &Trouble{Err: err, Stuck: true})
 		return err
 	}
 
 	j.mu.Lock()
 	s := &j.segments[len(j.segments)-1]
 	s.last, s.lastEvent, s.size = b.last, max(s.lastEvent, b.lastEvent), s.size+int64(len(b.records))
+	s.eventBytes += b.eventBytes
 	size := s.size
 	j.failed = nil
 	j.mu.Unlock()
-	if b.records = b.records[:0]; cap(b.records) > 4*pendingLimit {
+	b.records, b.done = b.records[:0], 0
+	if cap(b.records) > 4*pendingLimit {
 		b.records = nil
 	}
 
 	if j.reserved-size < wantedHeadroom {
 		j.reserve() // first, so that whoever hears of this write also meets the trouble
 	}
+	j.writeErr.Store(nil)
 	j.written.Store(b.last)
-	if size >= j.segmentSize {
-		_ = j.roll() // until it succeeds, this segment grows
+	if size >= j.segmentSize && time.Now().After(j.nextRoll) && !j.active().unconfirmed {
+		if j.roll() != nil { // RollError tells of it, and this segment grows
+			j.nextRoll = time.Now().Add(tick)
+		}
+		j.reserve()
 	}
 	return nil
 }
 
-func (j *Journal) raise(err error, stuck bool) {
-	if t := j.trouble.Load(); t == nil || t.Stuck != stuck {
-		j.trouble.Store(&Trouble{Err: err, Stuck: stuck})
+// writeRest writes what the file lacks of the batch. It needs writeMu.
+func (j *Journal) writeRest() error {
+	if j.outdated.Load() != nil && j.active().version < version {
+		return errors.New("the journal's newest segment has an earlier format, and a new one cannot be begun")
 	}
+	n, err := j.file.Write(j.batch.records[j.batch.done:])
+	j.batch.done += n
+	return err
 }
 
 func (j *Journal) active() segment {
 	j.mu.Lock()
 	defer j.mu.Unlock()
 	return j.segments[len(j.segments)-1]
-}
-
-// reserve gets what disk space it can, and raises or clears trouble. It needs
-// writeMu, and nothing left by a failure.
-func (j *Journal) reserve() {
-	size := j.active().size
-	j.reserved = max(j.reserved, size)
-	var err error
-	for step := int64(reserveStep); step >= leastHeadroom && j.reserved-size < wantedHeadroom; step /= 2 {
-		if err = j.file.Reserve(j.reserved, step); err == nil {
-			j.reserved += step
-		}
-	}
-	if j.reserved-size < leastHeadroom && err != nil {
-		j.raise(err, false)
-	} else {
-		j.trouble.Store(nil)
-	}
-}
-
-// Roll ends the current segment, unless it is empty, so that a snapshot taken
-// next leaves nothing in it needed.
-func (j *Journal) Roll() error {
-	j.syncMu.Lock()
-	defer j.syncMu.Unlock()
-	if err := j.sync(); err != nil {
-		return err
-	}
-	j.writeMu.Lock()
-	err := j.write()
-	if err == nil {
-		err = j.roll()
-	}
-	j.writeMu.Unlock()
-	return errors.Join(err, j.sync())
-}
-
-// roll needs writeMu, and nothing left by a failure.
-func (j *Journal) roll() error {
-	old := j.active()
-	if old.unconfirmed || old.last < old.first {
-		return nil
-	}
-	s := segment{first: old.last + 1, last: old.last, size: segmentHeaderSize, unconfirmed: true}
-	file, err := j.dir.Append(s.name(), 0)
-	if err != nil {
-		return err
-	}
-	if _, err := file.Write(s.header(j.id)); err != nil {
-		return errors.Join(err, file.Close(), j.dir.Remove(s.name()))
-	}
-	j.retired, j.file, j.reserved = j.file, file, 0
-	j.mu.Lock()
-	j.segments = append(j.segments, s)
-	j.mu.Unlock()
-	j.reserve()
-	j.rouse()
-	return nil
 }
 
 // sync syncs all that has been written. It needs syncMu, and lets writes go on.

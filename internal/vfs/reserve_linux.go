@@ -19,5 +19,8 @@ func (f osWriter) Reserve(offset, length int64) error {
 	if errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) || errors.Is(err, syscall.EFBIG) {
 		return &os.PathError{Op: "reserve space for", Path: f.Name(), Err: err}
 	}
-	return nil // or this file system cannot reserve, and a write will have to tell
+	if err != nil {
+		return errors.ErrUnsupported
+	}
+	return nil
 }

@@ -5,10 +5,8 @@ package vfs
 import (
 	"errors"
 	"io"
-	"os"
-	"path/filepath"
-	"runtime"
-	"sync"
+	"math"
+	"time"
 )
 
 // Dir is one flat directory. It is safe for concurrent use.
@@ -26,7 +24,12 @@ type Dir interface {
 	Remove(name string) error
 	// Sync makes the creations, renames and removals so far survive power loss.
 	Sync() error
+	// Free returns how many bytes the disk has left, or Plenty if it does not say.
+	Free() int64
 }
+
+// Plenty is more bytes than any disk has, and is safe to add to.
+const Plenty = math.MaxInt64 / 4
 
 // Reader is a file that is open for reading.
 type Reader interface {
@@ -34,6 +37,8 @@ type Reader interface {
 	io.Closer
 	// Size returns the length that the file had when it was opened.
 	Size() int64
+	// Modified returns when it was last written, or the zero time.
+	Modified() time.Time
 }
 
 // Writer is a file that is open for appending. Sync may run beside Write.
@@ -41,8 +46,11 @@ type Writer interface {
 	io.WriteCloser
 	Sync() error
 	// Reserve sets disk space aside for a part of the file that is yet to be
-	// written, where the system can. It does not change the file's length.
+	// written. It does not change the file's length. Where the system cannot do
+	// that, it returns errors.ErrUnsupported.
 	Reserve(offset, length int64) error
+	// Release gives back the space that was reserved and not used, as Close does.
+	Release()
 }
 
 // TempSuffix marks a file that [Replace] has not finished.
@@ -83,88 +91,10 @@ func ReadFile(dir Dir, name string) ([]byte, error) {
 // Stream reads a file from its start.
 func Stream(r Reader) *io.SectionReader { return io.NewSectionReader(r, 0, r.Size()) }
 
-// OS returns a directory on disk. The files that it creates are private to the user.
-func OS(path string) Dir { return &osDir{path: path} }
-
-type osDir struct {
-	path string
-
-	// It stays open, so that running out of descriptors cannot fail a sync, which
-	// would be permanent. The collector closes it.
-	mu     sync.Mutex // guards handle
-	handle *os.File
-}
-
-func (d *osDir) Path(name string) string { return filepath.Join(d.path, name) }
-
-func (d *osDir) List() ([]string, error) {
-	entries, err := os.ReadDir(d.path)
-	names := make([]string, len(entries))
-	for i, e := range entries {
-		names[i] = e.Name()
-	}
-	return names, err
-}
-
-func (d *osDir) Open(name string) (Reader, error) {
-	f, err := os.Open(d.Path(name))
-	if err != nil {
-		return nil, err
-	}
-	info, err := f.Stat()
-	if err != nil {
-		return nil, errors.Join(err, f.Close())
-	}
-	return osReader{f, info.Size()}, nil
-}
-
-func (d *osDir) Append(name string, size int64) (Writer, error) {
-	f, err := os.OpenFile(d.Path(name), os.O_WRONLY|os.O_CREATE, 0o600)
-	if err != nil {
-		return nil, err
-	}
-	if err = f.Truncate(size); err == nil {
-		_, err = f.Seek(size, io.SeekStart)
-	}
-	if err != nil {
-		return nil, errors.Join(err, f.Close())
-	}
-	return osWriter{f}, nil
-}
-
-func (d *osDir) Rename(from, to string) error { return os.Rename(d.Path(from), d.Path(to)) }
-
-func (d *osDir) Remove(name string) error { return os.Remove(d.Path(name)) }
-
-func (d *osDir) Sync() (err error) {
-	if runtime.GOOS == "windows" { // it cannot sync a directory, and NTFS logs these changes itself
-		return nil
-	}
-	d.mu.Lock()
-	if d.handle == nil {
-		d.handle, err = os.Open(d.path)
-	}
-	handle := d.handle
-	d.mu.Unlock()
-	if err != nil {
+// Copy gives a name the contents of a reader, as Replace does.
+func Copy(dir Dir, name string, from io.Reader) error {
+	return Replace(dir, name, func(w Writer) error {
+		_, err := io.Copy(w, from)
 		return err
-	}
-	return handle.Sync()
-}
-
-type osReader struct {
-	*os.File
-	size int64
-}
-
-func (f osReader) Size() int64 { return f.size }
-
-type osWriter struct{ *os.File }
-
-// Close gives back the space that was reserved and not used.
-func (f osWriter) Close() error {
-	if end, err := f.Seek(0, io.SeekCurrent); err == nil {
-		_ = f.Truncate(end) // at worst the space stays taken
-	}
-	return f.File.Close()
+	})
 }

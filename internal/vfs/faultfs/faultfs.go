@@ -1,5 +1,5 @@
 // Package faultfs is a directory in memory for tests. It can fail any
-// operation, and show what a crash or a power loss would leave.
+// operation, fill up, and show what a crash or a power loss would leave.
 package faultfs
 
 import (
@@ -9,25 +9,30 @@ import (
 	"math/rand/v2"
 	"slices"
 	"sync"
+	"time"
 
 	"github.com/knell-broker/knell/internal/vfs"
 )
 
 // Dir implements vfs.Dir.
 type Dir struct {
-	mu      sync.Mutex // guards all, the files included
-	files   map[string]*file
-	durable map[string]*file // the names as of the last Sync
-	hook    func(op, name string) error
+	mu       sync.Mutex // guards all, the files included
+	files    map[string]*file
+	durable  map[string]*file // the names as of the last Sync
+	hook     func(op, name string) error
+	capacity int64
 }
 
 type file struct {
-	data   []byte
-	synced int
+	data     []byte
+	synced   int
+	reserved int64 // how far it has space, if that is past its end
 }
 
 // New returns an empty directory.
-func New() *Dir { return &Dir{files: map[string]*file{}, durable: map[string]*file{}} }
+func New() *Dir {
+	return &Dir{files: map[string]*file{}, durable: map[string]*file{}, capacity: vfs.Plenty}
+}
 
 // Hook has f called before each operation that changes something: append,
 // write, reserve, sync, rename, remove and syncdir. An error fails it, though a
@@ -37,6 +42,34 @@ func (d *Dir) Hook(f func(op, name string) error) {
 	defer d.mu.Unlock()
 	d.hook = f
 }
+
+// SetCapacity makes the directory a disk of this many bytes, which its files and
+// the space reserved for them use up. A write that does not fit stores what does,
+// and fails with ENOSPC. The capacity may be set below what is in use, as when
+// another program fills the disk, and vfs.Plenty lifts it. The result of Crash
+// has no limit.
+func (d *Dir) SetCapacity(bytes int64) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	d.capacity = bytes
+}
+
+// Free implements vfs.Dir.
+func (d *Dir) Free() int64 {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	return d.free()
+}
+
+func (d *Dir) free() int64 {
+	left := d.capacity
+	for _, f := range d.files {
+		left -= f.space()
+	}
+	return max(left, 0)
+}
+
+func (f *file) space() int64 { return max(int64(len(f.data)), f.reserved) }
 
 // enter runs the hook and takes the lock.
 func (d *Dir) enter(op, name string) (err error) {
@@ -74,7 +107,7 @@ func (d *Dir) Crash(powerLoss *rand.Rand) *Dir {
 				clear(data[max(kept&^511, f.synced):])
 			}
 		}
-		after.files[name] = &file{data, len(data)}
+		after.files[name] = &file{data: data, synced: len(data)}
 	}
 	after.durable = maps.Clone(after.files)
 	return after
@@ -92,7 +125,8 @@ func (d *Dir) List() ([]string, error) {
 
 type reader struct{ *bytes.Reader }
 
-func (reader) Close() error { return nil }
+func (reader) Close() error        { return nil }
+func (reader) Modified() time.Time { return time.Time{} }
 
 // Open implements vfs.Dir.
 func (d *Dir) Open(name string) (vfs.Reader, error) {
@@ -114,7 +148,7 @@ func (d *Dir) Append(name string, size int64) (vfs.Writer, error) {
 		d.files[name] = new(file)
 	}
 	f := d.files[name]
-	f.data, f.synced = f.data[:size:size], min(f.synced, int(size))
+	f.data, f.synced, f.reserved = f.data[:size:size], min(f.synced, int(size)), 0
 	return &writer{d, f, name}, nil
 }
 
@@ -148,35 +182,3 @@ func (d *Dir) Sync() error {
 	}
 	return err
 }
-
-type writer struct {
-	dir  *Dir
-	file *file
-	name string
-}
-
-func (w *writer) Write(b []byte) (int, error) {
-	defer w.dir.mu.Unlock()
-	err := w.dir.enter("write", w.name)
-	if err != nil {
-		b = b[:len(b)/2]
-	}
-	w.file.data = append(w.file.data, b...)
-	return len(b), err
-}
-
-func (w *writer) Sync() error {
-	defer w.dir.mu.Unlock()
-	err := w.dir.enter("sync", w.name)
-	if err == nil {
-		w.file.synced = len(w.file.data)
-	}
-	return err
-}
-
-func (w *writer) Reserve(_, _ int64) error {
-	defer w.dir.mu.Unlock()
-	return w.dir.enter("reserve", w.name)
-}
-
-func (w *writer) Close() error { return nil }
