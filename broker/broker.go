@@ -117,11 +117,13 @@ type Server struct {
 // Serve is called.
 func Open(opts Options) (*Server, error) {
 	cfg, err := config.FromMap(opts.Settings)
-	switch err = cmp.Or(err, cfg.Check()); {
+	switch err = cmp.Or(err, cfg.Check(), cfg.FitMemory(opts.Settings)); {
 	case err != nil:
 		return nil, err
 	case cfg.Shares() && opts.Wiring == nil:
 		return nil, errors.New("replicate and nats-channels work only in the knell command")
+	case cfg.ProcessMemory > 0 && opts.Wiring == nil:
+		return nil, errors.New("maxmemory-process works only in the knell command, which has the process to itself; use maxmemory")
 	case cfg.NATS.Servers != "" && !opts.Feed:
 		return nil, errors.New("the broker does not connect to NATS by itself: set Options.Feed and run a bridge")
 	}

@@ -116,7 +116,7 @@ func (d *daemon) startNATS(cfg *config.Config, settings map[string]string, log *
 	}
 	d.nats, err = embedded.Start(embedded.Options{
 		Host: cfg.NATS.Bind, Port: cfg.NATS.Port, User: cfg.NATS.User, Password: cfg.NATS.Password,
-		Dir: filepath.Join(cfg.Dir, "nats"), Logger: log,
+		Dir: filepath.Join(cfg.Dir, "nats"), Buffer: cfg.NATSBuffer(), Logger: log,
 	})
 	if err == nil && cfg.NATS.JetStream {
 		_, given := settings["nats-stream-max-bytes"]

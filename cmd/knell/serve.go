@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -22,7 +23,7 @@ func serve(ctx context.Context, args []string, con console) error {
 	}
 	cfg, settings, err := config.Load(args, os.LookupEnv)
 	if err == nil {
-		err = cfg.Check()
+		err = cmp.Or(cfg.Check(), cfg.FitMemory(settings))
 	}
 	if err != nil {
 		return usageError{err}
@@ -32,6 +33,8 @@ func serve(ctx context.Context, args []string, con console) error {
 	for variable, nearest := range cfg.UnknownVariables(os.Environ()) {
 		log.Warn("this variable is not a setting", "variable", variable, "nearest", nearest)
 	}
+	applyBudget(cfg, log) // before the data is loaded
+	compareWithContainer(cfg, containerLimit(os.DirFS("/")), log)
 	d, err := startDaemon(cfg, settings, log)
 	if err != nil {
 		return err
@@ -51,6 +54,7 @@ func serve(ctx context.Context, args []string, con console) error {
 	upkeep, stopUpkeep := context.WithCancel(ctx)
 	defer stopUpkeep()
 	go releaseMemory(upkeep, d.server)
+	go watchBudget(upkeep, cfg, log)
 	defer context.AfterFunc(ctx, func() {
 		log.Info("stopping")
 		_ = d.server.Close() // Serve returns the same error

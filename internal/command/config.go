@@ -66,6 +66,9 @@ func configSet(c *call) error {
 			return failed(s.Name, err.Error())
 		}
 	}
+	if err := draft.RefitMemory(); err != nil {
+		return failed(settings[0].Name, err.Error())
+	}
 	for _, name := range draft.InertGiven() {
 		if !slices.Contains(c.config.InertGiven(), name) {
 			c.host.Log(slog.LevelInfo, "this setting has no effect in Knell", slog.String("setting", name))
@@ -93,7 +96,7 @@ func configRewrite(c *call) error {
 		now.Users, now.Password, withPassword = c.userRules(), "", true
 	}
 	answer := c.answerLater("OK")
-	c.host.Background(func() error { return now.Rewrite(withPassword) }, func(err error) {
+	c.host.Background(func() error { return now.WithoutFittedLimits().Rewrite(withPassword) }, func(err error) {
 		if err != nil {
 			err = errorf("Rewriting config file: %v", err)
 		}
