@@ -14,7 +14,6 @@ package broker
 import (
 	"cmp"
 	"errors"
-	"io"
 	"log/slog"
 	"net"
 	"strings"
@@ -77,7 +76,7 @@ type Server struct {
 	dir            vfs.Dir
 	roomForClients int // by the limit on open files
 	dirPath        string
-	dirLock        io.Closer // nil until the directory is needed
+	disk           disk
 
 	queuedOutput atomic.Int64 // of all clients
 	backgroundMu sync.Mutex   // keeps two CONFIG REWRITEs apart

@@ -42,11 +42,12 @@ type journalGate struct {
 	journal *journal.Journal
 	last    uint64
 
-	trouble *journal.Trouble // as of Check
-	refusal error
-	doubts  *command.Doubts
-	floor   uint64 // while the journal is stuck, the last position that is not in doubt
-	stale   bool   // a record has been added since the doubts were found
+	trouble  *journal.Trouble // as of Check
+	refusal  error
+	shortage error // in place of refusal, if only the writes that add data must get it
+	doubts   *command.Doubts
+	floor    uint64 // while the journal is stuck, the last position that is not in doubt
+	stale    bool   // a record has been added since the doubts were found
 }
 
 func (g *journalGate) Check() (*command.Doubts, error) {
@@ -54,8 +55,12 @@ func (g *journalGate) Check() (*command.Doubts, error) {
 	if t == g.trouble && !g.stale {
 		return g.doubts, g.refusal
 	}
-	g.trouble, g.refusal, g.doubts, g.stale = t, nil, nil, false
-	if t != nil {
+	g.trouble, g.refusal, g.doubts, g.stale, g.shortage = t, nil, nil, false, nil
+	switch {
+	case t == nil:
+	case t.Freeing:
+		g.shortage = command.Shortage{Err: fmt.Errorf("MISCONF writes that add data are refused until keys are deleted or expire, or the disk has more room: %w", t.Err)}
+	default:
 		g.refusal = fmt.Errorf("MISCONF writes are refused because the journal cannot take them: %w", t.Err)
 	}
 	if g.stuck() {

@@ -20,6 +20,8 @@ func (h host) Refusal() error {
 		return errBacklog
 	case h.saves.err != nil && h.journal == nil && h.member == nil && h.config.StopOnSaveError && len(h.config.Save) > 0:
 		return fmt.Errorf("MISCONF writes are refused because snapshots fail; see stop-writes-on-bgsave-error: %w", h.saves.err)
+	case h.journal != nil:
+		return h.disk.gate.shortage
 	}
 	return nil
 }

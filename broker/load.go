@@ -14,16 +14,23 @@ import (
 	"github.com/knell-broker/knell/internal/backlog"
 	"github.com/knell-broker/knell/internal/datadir"
 	"github.com/knell-broker/knell/internal/journal"
-	"github.com/knell-broker/knell/internal/lockfile"
 )
 
 // lockDir takes the data directory, unless the server has it. Only Open and
 // then whoever takes snapshots may call it.
-func (s *Server) lockDir() (err error) {
-	if s.dirLock == nil {
-		s.dirLock, err = lockfile.Acquire(s.dirPath)
+func (s *Server) lockDir() error {
+	if s.disk.held != nil {
+		return nil
 	}
-	return err
+	held, err := vfs.Hold(s.dirPath, datadir.IsData)
+	if err != nil {
+		return err
+	}
+	s.disk.held = held
+	if vfs.IsOS(s.dir) { // a test may have given another
+		s.dir = held
+	}
+	return nil
 }
 
 // rejectJournal keeps a server that has no journal away from another's. It would
@@ -33,7 +40,7 @@ func (s *Server) rejectJournal() error {
 		return nil
 	}
 	return fmt.Errorf("%s has a journal, which appendonly no would leave behind: use appendonly yes or another --dir; "+
-		"to drop the journal for good, start with it, run SHUTDOWN SAVE and remove journal-*", s.dirPath)
+		"to drop the journal for good, start with it, run SHUTDOWN SAVE and remove journal-* and feed.state", s.dirPath)
 }
 
 // load fills the keyspace and the backlog, and opens the journal.
@@ -70,8 +77,12 @@ func (s *Server) readDir(keys *keyspace.Keyspace, feed *backlog.Backlog) (*datad
 	stopReporting := s.reportProgress(meter)
 	found, err := datadir.Load(meter, keys, feed.Restore)
 	stopReporting()
+	if found.Orphaned && !s.config.AppendOnly && !s.config.Replica.On {
+		s.log.Warn("this directory has had a journal, and with appendonly no the data is the snapshot's alone; remove feed.state if that is meant", "dir", s.dirPath)
+		err = nil
+	}
 	if err != nil && datadir.FindRemedy(s.dir, found, err) != nil {
-		return nil, fmt.Errorf("%w\nRun `knell check --dir %s` to see what a repair would do", err, s.dirPath)
+		return nil, fmt.Errorf("%w\nRun `knell check --dir %s` to see what a repair would lose, and add --repair to accept that", err, s.dirPath)
 	} else if err != nil {
 		return nil, err
 	}
@@ -117,16 +128,15 @@ func (s *Server) openJournal(found *datadir.Contents, segmentSize int64) (err er
 	if s.journal, err = journal.Open(found.Journal, s.syncPolicy(), segmentSize); err != nil {
 		return err
 	}
-	if found.Journal.Synced > s.journal.Last() { // a repair has cut it
-		_, err = s.backlog.Checkpoint(true)
-	}
-	s.gate = &journalGate{journal: s.journal, last: s.journal.Last()}
+	s.disk.gate = &journalGate{journal: s.journal, last: s.journal.Last()}
+	s.gate = s.disk.gate
 	s.saves.snapshot, s.changes.events.Last = found.Snapshot, found.LastEvent
 	if found.LastEvent > 0 && s.notifier.Feed == nil {
-		s.log.Warn("this data set has had a feed, which is now off; events are only counted, and a gap will name them if it comes back")
+		s.log.Warn("this data set has had a feed or a repair, and the feed is off; events are only counted, and a gap will name them if it comes on")
 		s.notifier.Feed = &s.changes
 	}
-	return err
+	s.planSnapshot()
+	return nil
 }
 
 func (s *Server) syncPolicy() journal.Policy {

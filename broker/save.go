@@ -9,17 +9,10 @@ import (
 	"github.com/knell-broker/knell/internal/command"
 	"github.com/knell-broker/knell/internal/config"
 	"github.com/knell-broker/knell/internal/datadir"
-	"github.com/knell-broker/knell/internal/journal"
 )
 
-const (
-	// upkeepEvery is how often the feed's progress is stored, and segments that
-	// no one needs are removed.
-	upkeepEvery = 250 * time.Millisecond
-
-	// retryAfter spaces automatic snapshots while they fail.
-	retryAfter = 5 * time.Second
-)
+// retryAfter spaces automatic snapshots while they fail.
+const retryAfter = 5 * time.Second
 
 var errStopping = errors.New("the server is stopping")
 
@@ -33,6 +26,13 @@ type saves struct {
 	count           int64
 	finished, tried time.Time
 	err             error // of the last try
+	failed          saveErrors
+}
+
+// saveErrors is the outcome of the last try at each of a snapshot's two jobs.
+type saveErrors struct {
+	snapshot   error // writing dump.rdb
+	compaction error // making the journal or the replica set's log needless up to there
 }
 
 // saveRequest is everyone who is served by one snapshot.
@@ -87,37 +87,30 @@ func (s *Server) needsCompaction() bool {
 	case s.journal != nil:
 		_, size = s.journal.Size(s.saves.snapshot.Position)
 		snapshot = s.saves.snapshot.Size
-		if t := s.journal.Trouble(); t != nil && !t.Stuck && size > max(snapshot, 1<<20) {
-			return true // it may free the disk
-		}
 	}
 	return size > s.config.CompactMinSize && float64(size) > float64(s.config.CompactGrowth)/100*float64(snapshot)
 }
 
 // saver is the goroutine that takes snapshots and looks after the directory.
 func (s *Server) saver() {
-	var tick <-chan time.Time
-	if s.journal != nil {
-		ticker := time.NewTicker(upkeepEvery)
-		defer ticker.Stop()
-		tick = ticker.C
-	}
-	var upkeep upkeep
+	ticker := time.NewTicker(upkeepEvery)
+	defer ticker.Stop()
 	for {
 		select {
 		case <-s.stopping:
 			return
-		case <-tick:
-			upkeep.run(s)
+		case <-ticker.C:
+			s.upkeep()
 		case <-s.wakeSaver:
 			s.begin()
 			s.saves.running, s.saves.wanted = s.saves.wanted, saveRequest{}
 			purpose := s.saves.running.purpose
 			s.commit(nil)
 			if purpose != 0 {
-				err := s.saveFor(purpose)
-				upkeep.run(s)
-				s.finishSave(err)
+				s.watchDir(s.stopping)
+				failed, err := s.saveFor(purpose)
+				s.upkeep()
+				s.finishSave(failed, err)
 			}
 		}
 	}
@@ -125,24 +118,35 @@ func (s *Server) saver() {
 
 // saveFor takes one snapshot for every purpose, or in a replica set, where a
 // backup goes to the disk and the log's own to NATS, one for each.
-func (s *Server) saveFor(purpose command.Purpose) (err error) {
+func (s *Server) saveFor(purpose command.Purpose) (failed saveErrors, err error) {
+	failed = s.saves.failed // only this goroutine changes it
 	if s.member == nil || purpose&command.ForBackup != 0 {
 		err = s.save(s.stopping)
+		s.logFailure("the snapshot failed", err)
+		failed.snapshot = err
 	}
-	if s.member != nil && purpose&command.ForCompaction != 0 {
-		err = errors.Join(err, s.member.compact(s.stopping))
+	switch compacting := purpose&command.ForCompaction != 0; {
+	case s.member != nil && compacting:
+		failed.compaction = s.member.compact(s.stopping)
+		s.logFailure("cannot compact the replica set's log", failed.compaction)
+		err = errors.Join(err, failed.compaction)
+	case s.member == nil && (compacting || err == nil): // every snapshot compacts a journal
+		failed.compaction = err
 	}
-	return err
+	return failed, err
 }
 
-func (s *Server) finishSave(err error) {
+func (s *Server) logFailure(message string, err error) {
 	if err != nil && !errors.Is(err, errStopping) {
-		s.log.Error("the snapshot failed", "error", err)
+		s.log.Error(message, "error", err)
 	}
+}
+
+func (s *Server) finishSave(failed saveErrors, err error) {
 	s.begin()
 	defer s.commit(nil)
 	r := s.saves.running
-	s.saves.running, s.saves.tried, s.saves.err = saveRequest{}, s.keys.Now(), err
+	s.saves.running, s.saves.tried, s.saves.err, s.saves.failed = saveRequest{}, s.keys.Now(), err, failed
 	r.announceBegun()
 	for _, f := range r.done {
 		f(err)
@@ -170,6 +174,7 @@ func (s *Server) save(cancel <-chan struct{}) error {
 		return errors.New("the set's data is not loaded")
 	}
 	var mark datadir.Mark
+	dir := s.dir
 	safe := func() error { return nil } // a snapshot must not be ahead of its journal or log
 	if m := s.member; m != nil {
 		ticket := m.ticket
@@ -178,12 +183,13 @@ func (s *Server) save(cancel <-chan struct{}) error {
 	if s.journal != nil {
 		mark = datadir.Mark{Journal: s.saves.snapshot.Journal, Position: s.journal.Last(), LastEvent: s.changes.events.Last}
 		safe = func() error { return s.journal.Sync(mark.Position) }
+		dir = reservedDir{dir, s.journal}
 	}
 	saver, changes := datadir.StartSaving(s.keys, mark), s.keys.Stats().Changes
 	s.saves.running.announceBegun()
 	s.commit(nil)
 
-	size, err := saver.Finish(s.dir, s.stepper(cancel), safe)
+	size, err := saver.Finish(dir, s.stepper(cancel), safe)
 	if err != nil {
 		return err
 	}
@@ -212,38 +218,12 @@ func (s *Server) stepper(cancel <-chan struct{}) func(step func()) error {
 	}
 }
 
-// upkeep remembers what it has logged, so that it logs each trouble once.
-type upkeep struct {
-	trouble *journal.Trouble
-	failing bool
-}
-
-func (u *upkeep) run(s *Server) {
-	if s.journal == nil {
-		return
-	}
-	switch t := s.journal.Trouble(); {
-	case t == u.trouble:
-	case t != nil:
-		s.log.Error("refusing writes and holding expiry, because the journal cannot take them", "error", t.Err)
-		u.trouble = t
-	default:
-		s.log.Info("the journal takes writes again")
-		u.trouble = nil
-	}
-
-	s.mu.Lock()
-	position := s.saves.snapshot.Position
-	s.mu.Unlock()
-	keep, err := s.backlog.Checkpoint(false)
-	if err = errors.Join(err, s.journal.Compact(position, keep)); err != nil && !u.failing {
-		s.log.Error("cannot compact the journal or store the feed's progress", "error", err)
-	}
-	u.failing = err != nil
-}
-
 // closeStorage runs when nothing else does.
 func (s *Server) closeStorage() (err error) {
+	if s.serving && !s.abandoned { // or memory holds what must not be saved
+		s.disk.nextMend = time.Time{}
+		s.watchDir(nil)
+	}
 	if s.saves.onClose && !s.loading() && (s.unsaved() > 0 || s.saves.count == 0) {
 		err = s.save(nil)
 	}
@@ -253,8 +233,8 @@ func (s *Server) closeStorage() (err error) {
 			s.log.Warn("cannot store the feed's progress", "error", stateErr)
 		}
 	}
-	if s.dirLock != nil {
-		err = errors.Join(err, s.dirLock.Close())
+	if s.disk.held != nil {
+		err = errors.Join(err, s.rescue(), s.disk.held.Close())
 	}
 	return err
 }

@@ -1,13 +1,16 @@
 package broker_test
 
 import (
+	"bytes"
 	"fmt"
+	"log/slog"
 	"maps"
 	"os"
 	"path/filepath"
 	"runtime"
 	"strconv"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -63,6 +66,33 @@ func (s *site) removeJournal() {
 	for _, path := range segments {
 		require.NoError(s.t, os.Remove(path))
 	}
+}
+
+// storageLog collects what a server logs.
+type storageLog struct {
+	mu   sync.Mutex
+	text bytes.Buffer
+}
+
+func (l *storageLog) Write(b []byte) (int, error) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.text.Write(b)
+}
+
+func (l *storageLog) await(t *testing.T, words string) {
+	t.Helper()
+	testkit.Eventually(t, "the log says: "+words, func() bool {
+		l.mu.Lock()
+		defer l.mu.Unlock()
+		return bytes.Contains(l.text.Bytes(), []byte(words))
+	})
+}
+
+func logStorage(opts *broker.Options) *storageLog {
+	log := new(storageLog)
+	opts.Logger = slog.New(slog.NewTextHandler(log, nil))
+	return log
 }
 
 func TestKeysThatFellDueWhileDown(t *testing.T) {
@@ -222,12 +252,22 @@ func TestARestoredSnapshotBeginsANewHistory(t *testing.T) {
 	old := s.Feed().History()
 	require.NoError(t, s.Close())
 	site.removeJournal()
+	site.refuses(nil, "is gone, although feed.state shows that there was one")
+	require.NoError(t, os.Remove(site.path("feed.state")))
 
 	site.session(nil, "SET c 1")
 	s, c = site.start(nil)
 	c.Expect("MGET a b c", `["1" nil "1"]`)
 	assert.NotEqual(t, old, s.Feed().History())
 	assert.Equal(t, []string{"1 db0 set c string"}, wholeFeed(t, s))
+}
+
+func TestAJournalThatHeldNothingMoreMayBeRemoved(t *testing.T) {
+	site := newSite(t)
+	site.session(settings{"feed-events": "x"}, "SET a 1", "SAVE")
+	site.removeJournal()
+	_, c := site.start(nil)
+	c.Expect("GET a", `"1"`)
 }
 
 func TestARunWithNoFeedKeepsEventsAndLeavesAGap(t *testing.T) {

@@ -61,7 +61,34 @@ groups:
         for: 10m
         labels: {severity: warning}
         annotations:
-          summary: "{{ $labels.instance }} cannot save a snapshot, so its journal keeps growing."
+          summary: "{{ $labels.instance }} cannot save a snapshot. The log says why."
+
+      - alert: KnellJournalRefusesWrites
+        expr: knell_journal_write_failed == 1
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "The journal on {{ $labels.instance }} refuses writes. The log says why."
+
+      - alert: KnellJournalUpkeepFailed
+        expr: knell_compaction_failed == 1 or knell_journal_roll_failed == 1 or knell_journal_state_failed == 1
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} cannot compact, begin a journal segment or store feed.state. The log says which."
+
+      - alert: KnellDiskNearlyFull
+        expr: knell_journal_room_bytes < 1.5 * knell_journal_reserve_bytes
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "The disk of {{ $labels.instance }} will soon have only the room that is kept for a snapshot."
+
+      - alert: KnellDataDirChanged
+        expr: knell_data_dir_broken == 1 or increase(knell_data_dir_faults_total[10m]) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "Something removed or changed files in the data directory of {{ $labels.instance }}. The log names them."
 
       - alert: KnellNoSuccessor
         expr: knell_set_primary == 1 and knell_set_candidates == 0

@@ -6,18 +6,17 @@ import (
 	"flag"
 	"fmt"
 	"io"
+	"io/fs"
 	"os"
+	"path/filepath"
 	"slices"
 	"time"
-
-	"github.com/knell-broker/knell/internal/journal"
-
-	"github.com/knell-broker/knell/internal/rdb"
 
 	"github.com/knell-broker/knell/internal/backlog"
 	"github.com/knell-broker/knell/internal/config"
 	"github.com/knell-broker/knell/internal/datadir"
 	"github.com/knell-broker/knell/internal/lockfile"
+	"github.com/knell-broker/knell/internal/rdb"
 	"github.com/knell-broker/knell/internal/vfs"
 	"github.com/knell-broker/knell/keyspace"
 	"github.com/knell-broker/knell/notify"
@@ -55,42 +54,91 @@ func check(args []string, con console) error {
 			return nil
 		}
 	}
-	if !slices.ContainsFunc(names, func(name string) bool { return name == datadir.SnapshotName || journal.IsSegment(name) }) {
+	if !slices.ContainsFunc(names, datadir.IsData) {
 		return fmt.Errorf("%s has no snapshot and no journal", *path)
 	}
-	lock, err := lockfile.Acquire(*path)
+	lock, err := lockfile.Borrow(*path)
 	if err != nil {
 		return err
 	}
 	defer lock.Close()
 
-	var keep string
-	for {
-		keys := keyspace.New(config.MaxDatabases, new(notify.Notifier), nil)
-		keys.SetTime(time.Now())
-		found, loadErr := datadir.Load(dir, keys, func(backlog.Batch) {})
-		if loadErr == nil {
-			describeContents(con.out, found, keys)
-			return nil
-		}
-		remedy := datadir.FindRemedy(dir, found, loadErr)
-		switch {
-		case remedy == nil && errors.As(loadErr, new(*rdb.Damage)):
-			return fmt.Errorf("%w\nNothing else here holds its data, so it must come from a backup", loadErr)
-		case remedy == nil:
-			return loadErr
-		case !*repair:
-			return fmt.Errorf("%w\nA repair would lose %s.\nTo make it, run: knell check --repair %s", loadErr, remedy.Cost, *path)
-		case keep == "":
-			if keep, err = os.MkdirTemp(*path, time.Now().UTC().Format("before-repair-20060102T150405Z-")); err != nil {
-				return err
-			}
-		}
-		if err := remedy.Apply(dir, vfs.OS(keep)); err != nil {
+	c := checker{path: *path, owner: serviceUser(*path, names), repair: *repair, out: con.out}
+	// Some file systems can lock only a file, which Borrow has then had to make.
+	if c.repair || !slices.Contains(names, lockfile.Name) {
+		if err := c.owner.Give(dir.Path(lockfile.Name)); err != nil && !errors.Is(err, fs.ErrNotExist) {
 			return err
 		}
-		fmt.Fprintf(con.out, "%v\nRepaired, which lost %s.\nThe files as they were are in %s.\n\n", loadErr, remedy.Cost, keep)
 	}
+	return c.run()
+}
+
+// serviceUser returns whom the files that root writes in a directory must belong
+// to, so that the server can open them.
+func serviceUser(path string, names []string) vfs.Owner {
+	var paths []string
+	for _, name := range names {
+		if datadir.IsData(name) {
+			paths = append(paths, filepath.Join(path, name))
+		}
+	}
+	return vfs.OwnerFor(append(paths, path)...)
+}
+
+// checker is one run of knell check on a locked directory.
+type checker struct {
+	path   string
+	owner  vfs.Owner
+	repair bool
+	out    io.Writer
+	keep   string // the folder for copies, once there is one
+}
+
+// run loads the directory, again after each remedy, until it is sound.
+func (c *checker) run() error {
+	dir := c.owner.Dir(c.path)
+	for shortened := false; ; {
+		keys := keyspace.New(config.MaxDatabases, new(notify.Notifier), nil)
+		keys.SetTime(time.Now())
+		found, err := datadir.Load(dir, keys, func(backlog.Batch) {})
+		switch {
+		case shortened && (err == nil || errors.As(err, new(*datadir.LostEnd))):
+			shortened, err = false, found.AcceptLoss(dir)
+		case err == nil:
+			describeContents(c.out, found, keys)
+			return nil
+		default:
+			remedy := datadir.FindRemedy(dir, found, err)
+			shortened, err = shortened || remedy != nil && remedy.Shortens, c.apply(remedy, err)
+		}
+		if err != nil {
+			return err
+		}
+	}
+}
+
+// apply returns nil once it has applied the remedy for an error. remedy may be nil.
+func (c *checker) apply(remedy *datadir.Remedy, loadErr error) (err error) {
+	switch {
+	case remedy == nil && errors.As(loadErr, new(*rdb.Damage)):
+		return fmt.Errorf("%w\nNothing else here holds its data, so it must come from a backup", loadErr)
+	case remedy == nil:
+		return loadErr
+	case !c.repair:
+		return fmt.Errorf("%w\nA repair would lose %s.\nTo make it, run: knell check --repair %s", loadErr, remedy.Cost, c.path)
+	case c.keep == "":
+		if c.keep, err = os.MkdirTemp(c.path, time.Now().UTC().Format("before-repair-20060102T150405Z-")); err != nil {
+			return err
+		}
+		if err := c.owner.Give(c.keep); err != nil {
+			return err
+		}
+	}
+	if err := remedy.Apply(c.owner.Dir(c.path), c.owner.Dir(c.keep)); err != nil {
+		return err
+	}
+	fmt.Fprintf(c.out, "%v\nRepaired, which lost %s.\nThe files as they were are in %s.\n\n", loadErr, remedy.Cost, c.keep)
+	return nil
 }
 
 func describeContents(w io.Writer, found *datadir.Contents, keys *keyspace.Keyspace) {
@@ -109,7 +157,7 @@ func describeContents(w io.Writer, found *datadir.Contents, keys *keyspace.Keysp
 			s.History, found.LastEvent-s.Base, found.LastEvent-s.Delivered)
 	}
 	if found.Orphaned {
-		fmt.Fprintln(w, "Journal:  gone, and with it any changes since the snapshot")
+		fmt.Fprintln(w, "Journal:  gone, but the snapshot holds every change that is known to have been synced")
 	} else if found.Journal != nil && found.State == nil {
 		fmt.Fprintln(w, "Feed:     its state is gone, so the events that are kept will be delivered again under a new history")
 	}

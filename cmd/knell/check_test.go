@@ -1,6 +1,8 @@
 package main
 
 import (
+	"errors"
+	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -163,4 +165,44 @@ func printFeed(t *testing.T, feed *broker.Feed) (lines []string) {
 		lines = append(lines, string(encoder.Append(nil, &entries[0])))
 	}
 	return lines
+}
+
+func TestAJournalThatHasLostItsEndStopsTheStart(t *testing.T) {
+	t.Parallel()
+	for name, c := range map[string]struct {
+		lose func(dir string, segments []string) error
+		data string
+		feed []string
+	}{
+		"cut between records": {func(_ string, s []string) error { return os.Truncate(s[1], 44) }, `["v" nil nil]`, []string{"set a", "gap "}},
+		"cut within a record": {func(_ string, s []string) error { return os.Truncate(s[1], 60) }, `["v" nil nil]`, []string{"set a", "gap "}},
+		"newest segment gone": {func(_ string, s []string) error { return os.Remove(s[1]) }, `["v" nil nil]`, []string{"set a", "gap "}},
+		"all segments gone":   {func(_ string, s []string) error { return errors.Join(os.Remove(s[0]), os.Remove(s[1])) }, `["v" nil nil]`, []string{"gap "}},
+		"only the state left": {func(dir string, s []string) error {
+			return errors.Join(os.Remove(s[0]), os.Remove(s[1]), os.Remove(filepath.Join(dir, "dump.rdb")))
+		}, `[nil nil nil]`, []string{"gap "}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			dir, segments := filledDir(t)
+			before, err := os.ReadFile(filepath.Join(dir, "feed.state"))
+			require.NoError(t, err)
+			require.NoError(t, c.lose(dir, segments))
+
+			_, err = broker.Open(broker.Options{Settings: map[string]string{"port": "0", "dir": dir, "appendonly": "yes"}})
+			require.ErrorContains(t, err, "knell check --dir "+dir)
+			require.ErrorContains(t, check([]string{dir}, console{out: io.Discard}), "a gap to mark the loss")
+			require.NoError(t, check([]string{"--repair", dir}, console{out: io.Discard}))
+
+			s := openDir(t, dir)
+			s.Dial().Expect("MGET a b c", c.data)
+			assert.NotContains(t, string(before), s.Feed().History())
+			var feed []string
+			for _, _, last := s.Feed().Progress(); uint64(len(feed)) < last; {
+				entries, err := s.Feed().Read(t.Context(), uint64(len(feed))+1, 1)
+				require.NoError(t, err)
+				feed = append(feed, entries[0].Name+" "+string(entries[0].Key))
+			}
+			assert.Equal(t, c.feed, feed)
+		})
+	}
 }

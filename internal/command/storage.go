@@ -1,6 +1,9 @@
 package command
 
-import "time"
+import (
+	"errors"
+	"time"
+)
 
 // Storage is the part of a Host that takes snapshots. It calls back under the
 // engine lock, and never before it has returned.
@@ -24,6 +27,16 @@ const (
 	ForBackup Purpose = 1 << iota
 	ForCompaction
 )
+
+// Shortage is a refusal that spares the writes which add no data, as running out
+// of memory does, so that clients can delete their way out of it.
+type Shortage struct{ Err error }
+
+func (s Shortage) Error() string { return s.Err.Error() }
+
+func spares(refusal error, flags flag) bool {
+	return flags&denyOOM == 0 && errors.As(refusal, new(Shortage))
+}
 
 func storageCommands() []spec {
 	return []spec{

@@ -35,6 +35,8 @@ type Contents struct {
 	LastEvent uint64
 	State     *backlog.State // nil if there is none
 	Orphaned  bool           // there is no journal, but there has been one
+
+	firstEvent uint64 // in the journal, or 0
 }
 
 // Load reads a directory into an empty keyspace, and changes no file. events
@@ -48,10 +50,16 @@ func Load(dir vfs.Dir, keys *keyspace.Keyspace, events func(backlog.Batch)) (*Co
 	var err, journalErr error
 	c.Snapshot, err = loadSnapshot(dir, keys)
 	c.Journal, journalErr = journal.Find(dir)
-	if err = cmp.Or(err, journalErr); err != nil || c.Journal == nil {
-		names, _ := dir.List() // Find has listed it
-		c.Orphaned = slices.Contains(names, StateName)
+	if err = cmp.Or(err, journalErr); err != nil {
 		return c, err
+	}
+	if c.Journal == nil {
+		names, _ := dir.List() // Find has listed it
+		if !slices.Contains(names, StateName) {
+			return c, nil
+		}
+		c.Orphaned = true
+		return c, c.checkOrphan(dir)
 	}
 	if c.Snapshot.Journal != c.Journal.ID {
 		if c.Snapshot.checksum != c.Journal.Origin || c.Snapshot.Size == 0 && !c.Journal.Whole() {
@@ -62,11 +70,19 @@ func Load(dir vfs.Dir, keys *keyspace.Keyspace, events func(backlog.Batch)) (*Co
 	if c.State, c.Journal.Synced, err = loadState(dir, c.Journal.ID); err == nil {
 		err = c.replay(keys, events)
 	}
-	if err == nil && !c.Journal.Reaches(c.Snapshot.Position) {
-		err = &Mismatch{short: true, reason: fmt.Sprintf("the journal in %s lacks its records from %d on, which follow %s",
+	switch {
+	case err != nil:
+		return c, err
+	case !c.Journal.Reaches(c.Snapshot.Position):
+		return c, &Mismatch{short: true, reason: fmt.Sprintf("the journal in %s has lost its end: it lacks its records from %d on, which follow %s",
 			dir.Path(""), c.Snapshot.Position+1, SnapshotName)}
 	}
-	return c, err
+	return c, c.checkEnd(dir)
+}
+
+// IsData reports whether a file in a directory is one that the next start needs.
+func IsData(name string) bool {
+	return name == SnapshotName || name == StateName || name == SetName || journal.IsSegment(name)
 }
 
 // Mismatch is a journal that does not go with the snapshot beside it.
@@ -93,6 +109,7 @@ func (c *Contents) replay(keys *keyspace.Keyspace, events func(backlog.Batch)) e
 			if d.Rest = r.Events; d.Event(&first) != nil {
 				return record.ErrMalformed
 			}
+			c.firstEvent = cmp.Or(c.firstEvent, r.LastEvent-uint64(r.Count)+1)
 			events(backlog.Batch{Position: r.Position, Last: r.LastEvent, Count: r.Count, Events: r.Events, Time: first.Time})
 		}
 		if r.Position <= c.Snapshot.Position {

@@ -3,7 +3,6 @@ package datadir
 import (
 	"errors"
 	"fmt"
-	"io"
 	"slices"
 
 	"github.com/knell-broker/knell/internal/journal"
@@ -14,11 +13,17 @@ import (
 // Remedy is a change that gets a load past one error.
 type Remedy struct {
 	Cost string // what is lost by it
+	// Shortens means that the journal's end is given up, so the repair must finish
+	// with [Contents.AcceptLoss]. Until then the directory may not load, or may load
+	// with no sign of the loss.
+	Shortens bool
 
 	remove []string
 	cut    *journal.Damage // its file is to end at its offset
 	resume *Contents       // its journal is to go on from its snapshot
 }
+
+const newHistory = "; the feed goes on under a new history, with a gap to mark the loss"
 
 // FindRemedy returns the least harmful way past an error from Load, or nil if
 // removing things would not help.
@@ -28,12 +33,14 @@ func FindRemedy(dir vfs.Dir, c *Contents, loadErr error) *Remedy {
 	var damage *journal.Damage
 	var mismatch *Mismatch
 	switch {
+	case errors.As(loadErr, new(*LostEnd)):
+		return &Remedy{Shortens: true, Cost: "the changes and events that are missing" + newHistory}
 	case errors.As(loadErr, &mismatch) && mismatch.short:
-		return &Remedy{resume: c, Cost: "any changes and events since the snapshot"}
+		return &Remedy{resume: c, Shortens: true, Cost: "any changes and events since the snapshot" + newHistory}
 	case mismatch != nil && c.Snapshot.Size == 0:
-		return &Remedy{remove: segments, Cost: "ALL the data: put the snapshot back instead, if you can"}
+		return &Remedy{remove: segments, Shortens: true, Cost: "ALL the data: put the snapshot back instead, if you can"}
 	case mismatch != nil:
-		return &Remedy{remove: segments, Cost: "the whole journal: the data will be the snapshot's alone, and the feed will begin a new history"}
+		return &Remedy{remove: segments, Shortens: true, Cost: "the whole journal, so that the data is the snapshot's alone" + newHistory}
 	case errors.As(loadErr, new(*rdb.Damage)):
 		if c.Journal == nil || !c.Journal.Whole() {
 			return nil
@@ -49,7 +56,7 @@ func FindRemedy(dir vfs.Dir, c *Contents, loadErr error) *Remedy {
 	where := fmt.Sprintf("from offset %d of %s", damage.Offset, damage.Name)
 	r := &Remedy{cut: damage, Cost: "no data, but the events " + where + " to its end; a gap will name any that were undelivered"}
 	if !superseded {
-		r.remove, r.Cost = after, "every change and event "+where+" on"
+		r.remove, r.Shortens, r.Cost = after, true, "every change and event "+where+" on"+newHistory
 	}
 	if slices.Reverse(r.remove); damage.Offset == 0 {
 		r.remove, r.cut = append(r.remove, damage.Name), nil
@@ -60,11 +67,14 @@ func FindRemedy(dir vfs.Dir, c *Contents, loadErr error) *Remedy {
 // Apply copies each file that it is about to change into keep, unless an
 // earlier remedy has, and then changes dir.
 func (r *Remedy) Apply(dir, keep vfs.Dir) error {
-	if c := r.resume; c != nil {
-		_, err := journal.Create(dir, c.Journal.Identity, c.Snapshot.Position+1)
+	names, err := dir.List()
+	if err != nil {
 		return err
 	}
 	touched := slices.Clone(r.remove)
+	if r.Shortens && slices.Contains(names, StateName) {
+		touched = append(touched, StateName)
+	}
 	if r.cut != nil {
 		touched = append(touched, r.cut.Name)
 	}
@@ -78,6 +88,10 @@ func (r *Remedy) Apply(dir, keep vfs.Dir) error {
 		err = dir.Remove(r.remove[i])
 	}
 	if err != nil {
+		return err
+	}
+	if c := r.resume; c != nil {
+		_, err := journal.Create(dir, c.Journal.Identity, c.Snapshot.Position+1)
 		return err
 	}
 	if r.cut != nil {
@@ -98,8 +112,5 @@ func copyFile(from, to vfs.Dir, name string) error {
 		return err
 	}
 	defer in.Close()
-	return vfs.Replace(to, name, func(w vfs.Writer) error {
-		_, err := io.Copy(w, vfs.Stream(in))
-		return err
-	})
+	return vfs.Copy(to, name, vfs.Stream(in))
 }

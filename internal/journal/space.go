@@ -24,6 +24,8 @@ const (
 type Plan struct {
 	Size  int64  // about how large it will be
 	After uint64 // the position of the last one
+	// Replaces is the size of the last one.
+	Replaces int64
 	// Ready means that it will be taken as soon as there is trouble. Deletes then
 	// wait for it, rather than use up its room.
 	Ready bool
@@ -65,6 +67,23 @@ func (j *Journal) Room() (room, wanted int64) {
 	j.mu.Lock()
 	defer j.mu.Unlock()
 	return max(j.space.room, 0), j.space.wanted() + smallHeadroom
+}
+
+// Cramped reports whether a snapshot is due for the room that it would free. It is
+// once that is more than the disk has to spare, unless it is too little to be
+// worth writing all the data for.
+func (j *Journal) Cramped() bool {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	s, t := &j.space, j.shortage.Load()
+	worthwhile := int64(smallHeadroom)
+	switch {
+	case t == nil:
+		worthwhile = max(worthwhile, s.plan.Size/16, s.room-s.wanted())
+	case t.Freeing:
+		worthwhile = max(worthwhile, s.plan.Size/16)
+	}
+	return s.since > 0 && s.since+max(s.plan.Replaces-s.plan.Size, 0) > worthwhile
 }
 
 func (s *space) wanted() int64 { return s.needed() + s.plan.Size/8 + freeingRoom }
@@ -109,7 +128,7 @@ func (j *Journal) judge() {
 		if !freeing {
 			err = fmt.Errorf("the disk is full: %w", cause)
 		}
-		j.shortage.Store(&Trouble{Err: err, Full: true, Freeing: freeing})
+		j.shortage.Store(&Trouble{Err: err, Freeing: freeing})
 	}
 }
 

@@ -9,8 +9,6 @@ type Trouble struct {
 	Stuck bool
 	// Unsynced means that Wait fails for records that Unwritten does not give.
 	Unsynced bool
-	// Full means that the disk is short of room, so a snapshot may help.
-	Full bool
 	// Freeing means that only changes that add data must be refused. Deletes and
 	// expiry may go on.
 	Freeing bool

@@ -24,7 +24,8 @@ type live struct {
 	MaxMemory  int64 `json:"maxMemory"`
 	Clients    int64 `json:"clients"`
 	Subscribed int64 `json:"subscribed"`
-	SaveError  bool  `json:"saveError"`
+
+	Storage liveStorage `json:"storage"`
 
 	Seconds     []interval        `json:"seconds,omitempty"`
 	Minute      interval          `json:"minute"`
@@ -101,7 +102,7 @@ func newLive(r *status.Report) *live {
 		Name: visible(r.Name), Now: r.Now.UnixMilli(), Started: r.Started.UnixMilli(), Refusing: r.Refusing, Stopping: r.Stopping,
 		Keys: r.Keys, Volatile: r.Volatile, Overdue: r.Overdue, UsedMemory: r.UsedMemory, MaxMemory: r.MaxMemory,
 		Clients: r.Clients, Subscribed: r.Subscribers, Disconnects: r.Disconnects,
-		SaveError: r.Journal != nil && r.Journal.SaveError,
+		Storage: newLiveStorage(r),
 	}
 	if f := r.Feed; f != nil {
 		view.Feed = &liveFeed{

@@ -29,6 +29,7 @@ type Report struct {
 	Disconnects          map[string]uint64 // that the server caused, by reason; every reason is there
 	RejectedClients      uint64
 
+	Storage Storage
 	Journal *Journal // nil with appendonly no
 	Feed    *Feed    // nil with no bridge
 	Set     *Set     // nil outside a replica set

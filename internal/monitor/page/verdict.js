@@ -12,13 +12,15 @@ export function verdict(live) {
 
   if (live.stopping) return ['warn', 'Stopping.', 'The server is shutting down.'];
   if (live.refusing) return ['bad', 'Refusing writes.', live.refusing];
+  if (live.storage.dir) return ['bad', 'The data directory is not whole.', live.storage.dir];
   if (set?.loading) return ['warn', 'Loading.', 'The server is catching up with its replica set. The log says if NATS is in the way.'];
   if (set && !set.linked) return ['bad', 'The replica set is silent.', 'NATS is out of reach, or the primary is gone and its lease is running out.'];
   if (set && !set.leading) return ['calm', 'Following.', `The primary is ${set.primary}. It expires the keys and delivers the feed.`];
   if (feed && !feed.connected) {
     return ['warn', 'NATS is out of reach.', `The feed is holding ${plural(feed.waiting, 'event')} until it returns.`];
   }
-  if (live.saveError) return ['warn', 'The last snapshot failed.', 'The log says why. The journal grows until one succeeds.'];
+  if (live.storage.snapshot) return ['warn', 'The last snapshot failed.', live.storage.snapshot];
+  if (live.storage.journal) return ['warn', 'The journal needs attention.', live.storage.journal];
   // A few keys are overdue at any instant, so they count only once expiry has stalled.
   if (live.overdue > 1000 && seconds.at(-1)?.expiries === 0) {
     return ['warn', 'Keys are overdue.', `${count(live.overdue)} are past their deadline and not yet announced.`];
@@ -29,6 +31,9 @@ export function verdict(live) {
     return ['warn', 'A subscriber is falling behind.', `${plural(slow, 'queue is', 'queues are')} over half way to a disconnection.`];
   }
   if (feed?.lost) return ['warn', 'The feed has lost events.', `${plural(feed.lost, 'event')} never reached NATS.`];
+  if (live.storage.dirFaults) {
+    return ['warn', 'Something changed the data directory.', `The server has mended it ${plural(live.storage.dirFaults, 'time')}. The log names the files.`];
+  }
   if (set?.alone) return ['warn', 'No server could take over.', 'The replica set has no follower that is caught up.'];
   if (minute.expiries) return ['good', 'Right on time.', promise];
   return ['calm', 'All quiet.', 'Nothing has expired in the last minute.'];
