@@ -136,6 +136,9 @@ func Open(opts Options) (*Server, error) {
 	if inert := cfg.InertGiven(); len(inert) > 0 {
 		s.log.Info("these settings have no effect in Knell", "settings", strings.Join(inert, " "))
 	}
+	for _, warning := range cfg.Warnings() {
+		s.log.Warn("check the settings", "reason", warning)
+	}
 	s.fitMaxClients()
 	if cfg.Replica.On {
 		err = s.join(opts.Wiring)

@@ -44,6 +44,7 @@ func (u *User) apply(rule string, known func(string) bool) error {
 	}
 	switch word {
 	case "", "clearselectors", "sanitize-payload", "skip-sanitize-payload": // there are none, and every dump is checked
+	case "alldbs": // Valkey's, and true of every user
 	case "on", "off":
 		u.Enabled = word == "on"
 	case "nopass", "resetpass":
@@ -59,6 +60,9 @@ func (u *User) apply(rule string, known func(string) bool) error {
 	case "-@all":
 		u.commands = nil
 	default:
+		if word == "resetdbs" || strings.HasPrefix(word, "db=") {
+			return fault("Knell cannot keep a user to some databases")
+		}
 		return u.applyPrefixed(rule, known)
 	}
 	return nil

@@ -91,10 +91,10 @@ func (c *call) inner(args [][]byte, out *resp.Writer) *call {
 
 // resolve finds the command, and checks the number of its arguments.
 func (c *call) resolve() error {
-	c.command = c.table.lookup(c.args)
+	c.command = c.table.callable.lookup(c.args)
 	switch {
 	case c.command == nil:
-		return c.table.unknown(c.args)
+		return c.table.callable.unknown(c.args)
 	case !c.command.accepts(len(c.args)):
 		return c.wrongArity()
 	}
@@ -221,7 +221,7 @@ func (c *call) fail(err error) {
 }
 
 // lookup returns the command or subcommand that args name, or nil.
-func (t table) lookup(args [][]byte) *command {
+func (t index) lookup(args [][]byte) *command {
 	c := t.find(args[0])
 	if c != nil && c.subcommands != nil && len(args) > 1 {
 		return c.subcommands.find(args[1])
@@ -229,9 +229,9 @@ func (t table) lookup(args [][]byte) *command {
 	return c
 }
 
-func (t table) unknown(args [][]byte) error {
-	if parent := t.find(args[0]); parent != nil {
-		return errorf("unknown subcommand '%s'. Try %s HELP.", excerpt(args[1], 128), strings.ToUpper(parent.name))
+func (t index) unknown(args [][]byte) error {
+	if t.find(args[0]) != nil {
+		return errorf("unknown subcommand '%s'. Try %s HELP.", excerpt(args[1], 128), bytes.ToUpper(args[0]))
 	}
 	var shown string
 	for _, arg := range args[1:] {

@@ -11,7 +11,7 @@ import (
 func introspectionCommands() []spec {
 	return []spec{
 		{"command", -1, anytime, nil, commandInfo, "", "Describes every command."},
-		{"command|count", 2, anytime, nil, func(c *call) error { return c.count(len(c.table)) }, "", "Counts the commands."},
+		{"command|count", 2, anytime, nil, func(c *call) error { return c.count(len(c.table.callable)) }, "", "Counts the commands."},
 		{"command|info", -2, anytime, nil, commandInfo, "[command-name...]", "Gives the arity, flags and key positions of commands."},
 		{"command|docs", -2, anytime, nil, commandDocs, "[command-name...]", "Gives the purpose and syntax of commands."},
 		{"command|list", -2, anytime, nil, commandList, "[FILTERBY <MODULE module-name|ACLCAT category|PATTERN pattern>]", "Lists the names of commands."},
@@ -23,11 +23,11 @@ func introspectionCommands() []spec {
 // one, or all commands if there are no arguments.
 func (c *call) named() []*command {
 	if len(c.args) <= 2 {
-		return c.table.sorted(false)
+		return c.table.callable.sorted(false)
 	}
 	var list []*command
 	for _, arg := range c.args[2:] {
-		list = append(list, c.table.named(string(arg)))
+		list = append(list, c.table.callable.named(string(arg)))
 	}
 	return list
 }
@@ -161,12 +161,12 @@ func commandList(c *call) error {
 	default:
 		return errSyntax
 	}
-	return c.listCommands(keep)
+	return c.listCommands(c.table.callable, keep)
 }
 
-func (c *call) listCommands(keep func(*command) bool) error {
+func (c *call) listCommands(from index, keep func(*command) bool) error {
 	var names []string
-	for _, cmd := range c.table.sorted(true) {
+	for _, cmd := range from.sorted(true) {
 		if keep(cmd) {
 			names = append(names, cmd.name)
 		}
@@ -176,7 +176,7 @@ func (c *call) listCommands(keep func(*command) bool) error {
 
 func commandKeys(c *call) error {
 	args := c.args[2:]
-	cmd := c.table.lookup(args)
+	cmd := c.table.callable.lookup(args)
 	switch {
 	case cmd == nil:
 		return errorf("Invalid command specified")
@@ -194,7 +194,7 @@ func commandKeys(c *call) error {
 }
 
 func help(c *call) error {
-	parent := c.table.find(c.args[0])
+	parent := c.table.callable.find(c.args[0])
 	subs := parent.subcommands.sorted(false)
 	c.out.Array(1 + 2*len(subs))
 	c.out.Status(strings.ToUpper(parent.name) + " takes these subcommands:")

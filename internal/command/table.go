@@ -1,9 +1,12 @@
 package command
 
 import (
+	"maps"
 	"slices"
 	"strings"
 	"time"
+
+	"github.com/knell-broker/knell/internal/config"
 )
 
 // spec is one row of the command table. The table drives dispatch, the checks
@@ -107,7 +110,7 @@ func families() []family {
 type command struct {
 	spec
 	*family
-	subcommands table
+	subcommands index
 	categories  []string
 	usage
 }
@@ -117,20 +120,27 @@ type usage struct {
 	time                    time.Duration
 }
 
-// table finds commands by their lower-case names.
-type table map[string]*command
-
-func newTable() table {
-	t := table{}
-	for _, f := range families() {
-		for _, s := range f.specs {
-			t.add(&command{spec: s, family: &f})
-		}
-	}
-	return t
+// table has every command by its own name, which is the one in ACL rules, INFO
+// and error texts.
+type table struct {
+	index
+	callable index // by the names that clients must use, which rename-command changes
 }
 
-func (t table) add(c *command) {
+// index finds commands by lower-case names.
+type index map[string]*command
+
+func newTable() table {
+	all := index{}
+	for _, f := range families() {
+		for _, s := range f.specs {
+			all.add(&command{spec: s, family: &f})
+		}
+	}
+	return table{all, maps.Clone(all)}
+}
+
+func (t index) add(c *command) {
 	c.categories = c.findCategories()
 	name, sub, nested := strings.Cut(c.name, "|")
 	if !nested {
@@ -139,17 +149,17 @@ func (t table) add(c *command) {
 	}
 	parent := t[name]
 	if parent.subcommands == nil {
-		parent.subcommands = table{}
+		parent.subcommands = index{}
 		t.add(&command{family: c.family, spec: spec{name + "|help", 2, anytime, nil, help, "", "Lists the subcommands."}})
 	}
 	parent.subcommands[sub] = c
 }
 
 // find takes a name in any letter case.
-func (t table) find(name []byte) *command {
+func (t index) find(name []byte) *command {
 	var lower [32]byte
 	if len(name) > len(lower) {
-		return nil
+		return t.findLong(name)
 	}
 	for i, c := range name {
 		lower[i] = toLower(c)
@@ -157,8 +167,23 @@ func (t table) find(name []byte) *command {
 	return t[string(lower[:len(name)])]
 }
 
+func (t index) findLong(name []byte) *command {
+	if len(name) > config.LongestCommandName {
+		return nil
+	}
+	return t[indexKey(string(name))]
+}
+
+func indexKey(name string) string {
+	key := []byte(name)
+	for i, c := range key {
+		key[i] = toLower(c)
+	}
+	return string(key)
+}
+
 // named takes a name such as get or config|set.
-func (t table) named(name string) *command {
+func (t index) named(name string) *command {
 	parent, sub, nested := strings.Cut(name, "|")
 	c := t.find([]byte(parent))
 	if c != nil && nested {
@@ -168,7 +193,7 @@ func (t table) named(name string) *command {
 }
 
 // sorted lists the commands by name, with or without their subcommands.
-func (t table) sorted(nested bool) []*command {
+func (t index) sorted(nested bool) []*command {
 	var list []*command
 	for _, c := range t {
 		if list = append(list, c); nested {

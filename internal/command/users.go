@@ -1,7 +1,6 @@
 package command
 
 import (
-	"cmp"
 	"fmt"
 	"maps"
 	"regexp"
@@ -31,33 +30,21 @@ const defaultUser = "default"
 var categoryNames = strings.Fields(`keyspace read write set sortedset list hash string bitmap hyperloglog geo stream
 	pubsub admin fast slow blocking dangerous connection transaction scripting`)
 
-// absentCommands are those of Redis that Knell lacks. Rules may name them, so
-// that rules written for Redis load while a misspelt one is still caught.
-var absentCommands = strings.Fields(`bitcount bitfield bitfield_ro bitop bitpos debug fcall fcall_ro function
-	geoadd geodist geohash geopos georadius georadius_ro georadiusbymember georadiusbymember_ro geosearch geosearchstore
-	getbit lcs lolwut migrate module pfadd pfcount pfdebug pfmerge pfselftest psync replconf replicaof restore-asking
-	setbit slaveof sort sort_ro sync wait waitaof acl|dryrun acl|genpass acl|load acl|log acl|save
-	client|no-evict client|no-touch command|getkeysandflags latency|doctor latency|graph latency|histogram latency|history
-	memory|doctor memory|malloc-stats memory|purge memory|stats object|encoding object|refcount script|debug`)
-
-func (e *Engine) knownToRules(name string) bool {
-	if category, ok := strings.CutPrefix(name, "@"); ok {
-		return slices.Contains(categoryNames, category)
-	}
-	parent, _, _ := strings.Cut(name, "|")
-	return e.table.named(name) != nil || slices.Contains(absentCommands, parent) || slices.Contains(absentCommands, name)
-}
-
 // unprefixedRule finds a word that is no rule, and so may be a secret, in an error.
-var unprefixedRule = regexp.MustCompile(`modifier '[^-+~%&(].*'`)
+var unprefixedRule = regexp.MustCompile(`(?s)modifier '[^-+~%&(].*': (Syntax|The password)`)
 
-// loadUsers makes the users that the settings give.
+// loadUsers applies the settings that say who may run what: it renames commands,
+// and makes the users.
 func (e *Engine) loadUsers() error {
+	if err := e.renameCommands(); err != nil {
+		return err
+	}
 	e.users = map[string]*acl.User{}
 	_ = e.changeUser(defaultUser, strings.Fields("on nopass ~* &* +@all")) // these are sound
-	for _, words := range e.config.Users {
+	for i, words := range e.config.Users {
 		if err := e.changeUser(words[0], append([]string{"reset"}, words[1:]...)); err != nil {
-			return fmt.Errorf("user %q: %s", words[0], unprefixedRule.ReplaceAllString(err.Error(), "a rule, which may be part of a password with a space"))
+			reason := unprefixedRule.ReplaceAllString(err.Error(), "a rule, which may be part of a password with a space: $1")
+			return e.config.At("user", i, fmt.Errorf("user %q: %s", words[0], reason))
 		}
 	}
 	// Redis' CONFIG REWRITE leaves both requirepass and the default user's rules.
@@ -86,8 +73,18 @@ func (e *Engine) changeUser(name string, rules []string) error {
 	if strings.ContainsAny(name, " \t\r\n\v\f\x00") {
 		return Error("Usernames can't contain spaces or null characters")
 	}
-	u := cmp.Or(e.users[name], &acl.User{Name: name})
-	if err := u.Apply(rules, e.knownToRules); err != nil {
+	u := e.users[name]
+	if u == nil {
+		u, rules = &acl.User{Name: name}, append([]string{"reset"}, rules...)
+	}
+	var expanded []string
+	for _, rule := range rules {
+		expanded = append(expanded, rule)
+		if strings.EqualFold(rule, "reset") {
+			expanded = append(expanded, e.config.NewUserChannels)
+		}
+	}
+	if err := u.Apply(expanded, e.knownToRules); err != nil {
 		return err
 	}
 	e.users[name] = u
@@ -169,5 +166,5 @@ func listCategory(c *call) error {
 	case !slices.Contains(categoryNames, lower(c.args[2])):
 		return errorf("Unknown category '%s'", excerpt(c.args[2], 128))
 	}
-	return c.listCommands(func(cmd *command) bool { return slices.Contains(cmd.categories, lower(c.args[2])) })
+	return c.listCommands(c.table.index, func(cmd *command) bool { return slices.Contains(cmd.categories, lower(c.args[2])) })
 }

@@ -26,16 +26,19 @@ type Config struct {
 	LogFile, PIDFile string
 	File             string // that the settings came from, or ""
 
-	Socket      string
-	SocketMode  fs.FileMode
-	TLS         TLS
-	Protected   bool
-	Password    string
-	Users       userList
-	MaxClients  int
-	MaxOutput   int64 // of all clients
-	IdleSeconds int
-	KeepAlive   int // seconds
+	Socket          string
+	SocketMode      fs.FileMode
+	TLS             TLS
+	Protected       bool
+	Password        string
+	Users           entries // each a name and its rules
+	ACLFile         string
+	NewUserChannels string  // the rule that a user starts with
+	Renames         entries // each a command and its new name
+	MaxClients      int
+	MaxOutput       int64 // of all clients
+	IdleSeconds     int
+	KeepAlive       int // seconds
 
 	SlowMicros, SlowLogLength, LatencyMillis int
 
@@ -65,7 +68,10 @@ type Config struct {
 	Replica Replica
 	HTTP    HTTP
 
-	inert map[string]string
+	outputShare  int // of MaxMemory, in percent, if MaxOutput was given so
+	inert        map[string]string
+	approximated []string
+	origins      entries
 }
 
 // TLS says how clients connect with TLS.
@@ -146,7 +152,7 @@ func (c *Config) Check() error {
 	case c.Shares() && n.Servers == "":
 		return errors.New("nats-channels needs nats")
 	}
-	return nil
+	return c.checkHazards()
 }
 
 // MaxBacklog returns feed-max-backlog, whose default depends on where the
@@ -187,12 +193,12 @@ const (
 func (s Setting) Set(value string) error { return s.value.Set(value) }
 
 // Is reports whether the setting goes by a name, in any letter case.
-func (s Setting) Is(name string) bool { return canonical.Replace(strings.ToLower(name)) == s.Name }
+func (s Setting) Is(name string) bool { return canonical(name) == s.Name }
 
 // takesWords reports whether the value is a list.
 func (s Setting) takesWords() bool {
 	switch s.value.(type) {
-	case words, patterns, *OutputLimits, *SaveRules, *userList, inertValue, onlyValue:
+	case words, patterns, *OutputLimits, *SaveRules, *entries, *renames, inertValue, onlyValue, hazardValue, module:
 		return true
 	}
 	return s.Name == "http-hosts" || s.Name == "tls-protocols"
@@ -214,8 +220,11 @@ var userInfo = regexp.MustCompile(`(\w+://)?[^, ]*@`)
 // redact hides a secret, or one that is part of a URL.
 func (s Setting) redact(value string) string {
 	switch {
-	case value != "" && (s.Mode == Secret || s.Mode == Hidden || s.Mode == Unsupported && s.Default == ""):
+	case value != "" && (s.Mode == Secret || s.Mode == Hidden):
 		return "***"
+	case s.Name == "loadmodule" || s.Name == "sentinel": // their arguments may hold a password
+		first, _, _ := strings.Cut(value, " ")
+		return first
 	case s.Name == "nats":
 		return userInfo.ReplaceAllString(value, "${1}***@")
 	}
@@ -224,7 +233,7 @@ func (s Setting) redact(value string) string {
 
 // Lookup finds a setting by its name, in any letter case.
 func (c *Config) Lookup(name string) (Setting, bool) {
-	name = canonical.Replace(strings.ToLower(name))
+	name = canonical(name)
 	for _, s := range c.Settings() {
 		if s.Name == name {
 			return s, true
@@ -233,21 +242,28 @@ func (c *Config) Lookup(name string) (Setting, bool) {
 	return Setting{}, false
 }
 
+// find is Lookup for the settings at start, which may also be a module's.
+func (c *Config) find(name string) (Setting, bool) {
+	if s, ok := c.Lookup(name); ok {
+		return s, true
+	}
+	return c.moduleSetting(name)
+}
+
 // Default returns a Config with every setting at its default.
 func Default() *Config {
 	c := new(Config)
-	for _, s := range c.Settings() {
+	for _, s := range c.OwnSettings() {
 		if err := s.Set(s.Default); err != nil {
 			panic("config: the default of " + s.Name + " is invalid: " + err.Error())
 		}
 	}
-	c.inert = nil
 	return c
 }
 
 // Set changes one setting by name. Its error names the setting.
 func (c *Config) Set(name, value string) error {
-	s, ok := c.Lookup(name)
+	s, ok := c.find(name)
 	if !ok {
 		shown := name[:strings.IndexAny(name+"=", "=:")] // what follows may be a secret
 		if near := c.nearest(shown); near == shown {
@@ -257,8 +273,17 @@ func (c *Config) Set(name, value string) error {
 		}
 		return fmt.Errorf("there is no setting named %q", shown)
 	}
-	if err := s.Set(value); err != nil {
+	closest, err := approximate(s.Name, value)
+	if err == nil {
+		err = s.Set(closest)
+	}
+	switch {
+	case err != nil && s.Name == "rename-command": // the error names the command, and keeps the new name secret
+		return fmt.Errorf("%s %w", s.Name, err)
+	case err != nil:
 		return fmt.Errorf("%s cannot be %q: %w", s.Name, s.redact(value), err)
+	case closest != value:
+		c.approximated = append(slices.Clip(c.approximated), fmt.Sprintf("%s %q is taken as %q, the closest that Knell has", s.Name, value, closest))
 	}
 	return nil
 }
@@ -270,5 +295,5 @@ func FromMap(settings map[string]string) (*Config, error) {
 	for _, name := range slices.Sorted(maps.Keys(settings)) {
 		errs = append(errs, c.Set(name, settings[name]))
 	}
-	return c, errors.Join(errs...)
+	return c, errors.Join(append(errs, c.readACLFile())...)
 }

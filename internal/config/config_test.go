@@ -60,15 +60,20 @@ func TestReferencePage(t *testing.T) {
 		text += fmt.Sprintf("| `%s` | %s | %s | %s |\n", s.Name, value, live, s.Help)
 	}
 	var inert []string
-	refused := "\n## Redis settings that stop the start\n\nThese would change safety or data. Only the value shown is accepted.\n\n| Setting | Value | Instead |\n|---|---|---|\n"
-	for _, s := range config.Default().Settings() {
+	const head = "\n\n| Setting | Always accepted | Reason and remedy |\n|---|---|---|\n"
+	refused := "\n## Redis settings that stop the start\n\nIgnoring these would put data or clients at risk." + head
+	conditional := "\n## Redis settings that may stop the start\n\nThese are ignored, except in the case given. `CONFIG SET` refuses them." + head
+	for _, s := range config.Default().Settings()[len(config.Default().OwnSettings()):] {
+		row := fmt.Sprintf("| `%s` | %s | %s |\n", s.Name, cmp.Or(s.Default, "empty"), s.Help)
 		switch s.Mode {
 		case config.Inert:
 			inert = append(inert, "`"+s.Name+"`")
 		case config.Unsupported:
-			refused += fmt.Sprintf("| `%s` | %s | %s |\n", s.Name, cmp.Or(s.Default, "empty"), s.Help)
+			refused += row
+		case config.Fixed:
+			conditional += row
 		}
 	}
-	text += refused + "\n## Redis settings that have no effect\n\nThe file and `CONFIG` take these, and the log names them once.\n\n" + strings.Join(inert, ", ") + ".\n"
+	text += refused + conditional + "\n## Redis settings that have no effect\n\nThe file and `CONFIG` take these, and the log names them once.\n\n" + strings.Join(inert, ", ") + ".\n"
 	testkit.Generated(t, "../../docs/settings.md", text)
 }

@@ -8,6 +8,7 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"unicode"
 	"unicode/utf16"
@@ -34,10 +35,11 @@ func readLines(path string) ([]string, error) {
 			break
 		}
 	}
-	if bytes.IndexByte(data, 0) >= 0 {
-		return nil, fmt.Errorf("%s has NUL bytes, as UTF-32 or unmarked UTF-16 does: save it as UTF-8", path)
+	lines := lineBreak.Split(strings.TrimPrefix(string(data), "\ufeff"), -1)
+	if i := slices.IndexFunc(lines, func(line string) bool { return strings.Contains(line, "\x00") }); i >= 0 {
+		return nil, fmt.Errorf("%s: it has a NUL byte, so the file is damaged, or is UTF-32 or unmarked UTF-16: save it as UTF-8", placeOf(path, i))
 	}
-	return lineBreak.Split(strings.TrimPrefix(string(data), "\ufeff"), -1), nil
+	return lines, nil
 }
 
 // splitLine returns no words for a comment or a blank line.
@@ -45,12 +47,8 @@ func splitLine(line string) ([]string, error) {
 	if line = strings.TrimSpace(line); line == "" || line[0] == '#' {
 		return nil, nil
 	}
-	if !utf8.ValidString(line) {
-		return nil, errors.New(`it is not UTF-8: save the file as UTF-8, or write such a byte as "\xE9"`)
-	}
-	if i := strings.IndexFunc(line, isLookalike); i >= 0 {
-		r, _ := utf8.DecodeRuneInString(line[i:])
-		return nil, fmt.Errorf("it has %U, which only looks like a plain quote or space, or like nothing: type it again", r)
+	if err := checkCharacters(line); err != nil {
+		return nil, err
 	}
 	raw, ok := resp.SplitWords([]byte(line))
 	if !ok {
@@ -68,6 +66,24 @@ func splitLine(line string) ([]string, error) {
 	return words, nil
 }
 
+// checkCharacters names what an editor, a terminal or a web page may have left in a line.
+func checkCharacters(line string) error {
+	if !utf8.ValidString(line) {
+		return errors.New(`it is not UTF-8: save the file as UTF-8, or write such a byte as "\xE9"`)
+	}
+	if i := strings.IndexFunc(line, isLookalike); i >= 0 {
+		r, _ := utf8.DecodeRuneInString(line[i:])
+		return fmt.Errorf("it has %U, which only looks like a plain quote or space, or like nothing: type it again", r)
+	}
+	switch {
+	case strings.Contains(line, "\x1b["):
+		return errors.New("it has a terminal's colour codes: save the file again without them")
+	case strings.HasPrefix(line, "```"):
+		return errors.New("it is a Markdown code fence, copied along with the settings: remove it")
+	}
+	return nil
+}
+
 var quoted = regexp.MustCompile(`"(\\.|[^"\\])*"|'(\\'|[^'])*'`)
 
 // isHash recognises a password's hash in a user's rules.
@@ -83,6 +99,7 @@ func (l *loader) file(path string, depth int) error {
 	lines, err := readLines(path)
 	users := map[string]bool{}
 	for i := 0; i < len(lines) && err == nil; i++ {
+		l.place = placeOf(path, i)
 		err = l.line(lines[i], depth)
 		if words, _ := splitLine(lines[i]); err == nil && len(words) > 1 && strings.EqualFold(words[0], "user") {
 			if users[words[1]] {
@@ -91,7 +108,7 @@ func (l *loader) file(path string, depth int) error {
 			users[words[1]] = true
 		}
 		if err != nil {
-			err = fmt.Errorf("%s, line %d: %w", path, i+1, err)
+			err = fmt.Errorf("%s: %w", placeOf(path, i), err)
 		}
 	}
 	return err

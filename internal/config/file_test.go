@@ -25,10 +25,11 @@ func writeFile(t *testing.T, text string) string {
 	return path
 }
 
-// load returns the settings given, less the file's own name.
+// load returns the settings given, less those that say where they came from.
 func load(t *testing.T, text string, flags ...string) (map[string]string, error) {
 	_, given, err := config.Load(append([]string{writeFile(t, text)}, flags...), noEnv)
 	delete(given, "config-file")
+	delete(given, "config-origins")
 	return given, err
 }
 
@@ -62,7 +63,9 @@ func TestTheExampleHoweverItIsSaved(t *testing.T) {
 	for cause, saved := range map[string]string{
 		"save it as UTF-8": inUTF16(binary.LittleEndian, text), "U+201C": strings.Replace(text, `"g$xe"`, "“g$xe”", 1),
 		"U+00A0": strings.ReplaceAll(text, " ", "\u00a0"), "U+200B": strings.Replace(text, "token:* s", "token:*\u200b s", 1),
-		"a line of its own": strings.Replace(text, "session:*", "session:* # both", 1),
+		"line 1: it has a terminal's colour codes": "\x1b[32m" + text, "line 1: it is a Markdown code fence": "```conf\n" + text + "```\n",
+		"line 2: it has a NUL byte": "port 1\nname a\x00b\n",
+		"a line of its own":         strings.Replace(text, "session:*", "session:* # both", 1),
 	} {
 		_, err := load(t, saved)
 		assert.ErrorContains(t, err, cause)
@@ -77,12 +80,10 @@ func TestMistakesNameTheirLine(t *testing.T) {
 		`requirepass "hunter2`:  "a quote is not closed",
 		"requirepass #later":    "a comment must have a line of its own", "hz banana": `hz cannot be "banana"`,
 		"requirepass:hunter2": "a space", "nats nats://u:hunter2/x@a:1,x": "nats cannot be",
-		"maxmemory":              "maxmemory needs a value",
-		"replicaof 127.0.0.1 1":  "replicaof cannot be",
-		"masterauth hunter2":     "masterauth cannot be",
-		`rename-command KEYS ""`: "rename-command cannot be",
-		"cluster-enabled yes":    `cluster-enabled cannot be "yes": Knell supports only no`,
-		"include nowhere.conf":   "open nowhere.conf",
+		"maxmemory":             "maxmemory needs a value",
+		"replicaof 127.0.0.1 1": "replicaof cannot be",
+		"cluster-enabled yes":   `cluster-enabled cannot be "yes": Knell supports only no`,
+		"include nowhere.conf":  "open nowhere.conf",
 	} {
 		_, err := load(t, "# fine\nport 1\n"+line)
 		require.ErrorContains(t, err, "my.conf, line 3: "+want)

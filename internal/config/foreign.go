@@ -1,118 +1,84 @@
 package config
 
 import (
-	"cmp"
 	"errors"
-	"maps"
+	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 )
 
-// inert lists Redis' settings that have no effect here, with its defaults. They
-// tune structures, processes and links that Knell does not have.
-const inert = `
-acllog-max-len=128 active-defrag-cycle-max=25 active-defrag-cycle-min=1 active-defrag-ignore-bytes=104857600
-active-defrag-max-scan-fields=1000 active-defrag-threshold-lower=10 active-defrag-threshold-upper=100
-active-expire-effort=1 activedefrag=no activerehashing=yes always-show-logo=no aof-load-truncated=yes
-aof-rewrite-cpulist= aof-rewrite-incremental-fsync=yes aof-timestamp-enabled=no aof-use-rdb-preamble=yes
-bgsave-cpulist= bind-source-addr= bio-cpulist= cluster-allow-pubsubshard-when-down=yes cluster-allow-reads-when-down=no
-cluster-allow-replica-migration=yes cluster-announce-bus-port=0 cluster-announce-hostname= cluster-announce-human-nodename=
-cluster-announce-ip= cluster-announce-port=0 cluster-announce-tls-port=0 cluster-link-sendbuf-limit=0
-cluster-migration-barrier=1 cluster-port=0 cluster-preferred-endpoint-type=ip cluster-replica-no-failover=no
-cluster-replica-validity-factor=10 cluster-require-full-coverage=yes socket-mark-id=0 tls-client-cert-file=
-tls-client-key-file= tls-cluster=no tls-dh-params-file= tls-replication=no aof-disable-auto-gc=no
-cluster-config-file=nodes.conf cluster-node-timeout=15000 crash-log-enabled=yes
-crash-memcheck-enabled=yes daemonize=no disable-thp=yes dynamic-hz=yes enable-debug-command=no enable-module-command=no
-enable-protected-configs=no hash-max-listpack-entries=128 hash-max-listpack-value=64 hide-user-data-from-log=no
-hll-sparse-max-bytes=3000 hz=10 ignore-warnings= io-threads=1 io-threads-do-reads=no jemalloc-bg-thread=yes
-latency-tracking=yes latency-tracking-info-percentiles= lazyfree-lazy-eviction=no lazyfree-lazy-expire=no
-lazyfree-lazy-server-del=no lazyfree-lazy-user-del=no lazyfree-lazy-user-flush=no lfu-decay-time=1 lfu-log-factor=10
-list-compress-depth=0 list-max-listpack-size=-2 locale-collate= max-new-connections-per-cycle=10
-max-new-tls-connections-per-cycle=1 maxmemory-eviction-tenacity=10 min-replicas-max-lag=10 no-appendfsync-on-rewrite=no
-oom-score-adj=no oom-score-adj-values= proc-title-template= propagation-error-behavior=ignore rdb-del-sync-files=no
-rdb-save-incremental-fsync=yes rdbchecksum=yes rdbcompression=yes repl-backlog-size=1048576 repl-backlog-ttl=3600
-repl-disable-tcp-nodelay=no repl-diskless-load=disabled repl-diskless-sync=yes repl-diskless-sync-delay=5
-repl-diskless-sync-max-replicas=0 repl-ping-replica-period=10 repl-timeout=60
-replica-announced=yes replica-ignore-disk-write-errors=no replica-ignore-maxmemory=yes replica-lazy-flush=no
-replica-priority=100 replica-read-only=yes replica-serve-stale-data=yes sanitize-dump-payload=yes server-cpulist=
-set-max-intset-entries=512 set-max-listpack-entries=128 set-max-listpack-value=64 set-proc-title=yes shutdown-timeout=10
-stream-node-max-bytes=4096 stream-node-max-entries=100 supervised=no syslog-enabled=no syslog-facility=local0
-syslog-ident=redis tcp-backlog=511 tls-prefer-server-ciphers=no tls-session-cache-size=20480
-tls-session-cache-timeout=300 tls-session-caching=yes zset-max-listpack-entries=128 zset-max-listpack-value=64`
-
-// unsupported lists Redis' settings that would change safety or data, with the
-// one value of each that is true of Knell.
-var unsupported = []struct{ name, only, instead string }{
-	{"acl-pubsub-default", "resetchannels", "give each user &* instead"},
-	{"aclfile", "", "its user lines work as they are in the settings file, or through include"},
-	{"appenddirname", "appendonlydir", "the journal is always in dir"},
-	{"appendfilename", "appendonly.aof", "the journal's files have fixed names"},
-	{"cluster-enabled", "no", "Knell is not part of a Redis cluster"},
-	{"dbfilename", "dump.rdb", "rename the file, and give each server its own dir"},
-	{"loadmodule", "", "Knell runs no modules"},
-	{"masterauth", "", "Knell does not replicate from Redis"},
-	{"masteruser", "", "Knell does not replicate from Redis"},
-	{"min-replicas-to-write", "0", "with replicate yes, every write waits for a majority of the NATS cluster"},
-	{"rename-command", "", "deny the command in a user's rules instead"},
-	{"replicaof", "", "Knell does not replicate from Redis; start it on a snapshot, and see replicate"},
-	{"shutdown-on-sigint", "default", "a stop takes a snapshot if there are save rules"},
-	{"shutdown-on-sigterm", "default", "a stop takes a snapshot if there are save rules"},
-	{"tls-ca-cert-dir", "", "put the certificates in tls-ca-cert-file"},
-	{"tls-ciphers", "", "Knell offers Go's choice of ciphers"},
-	{"tls-ciphersuites", "", "Knell offers Go's choice of ciphers"},
-	{"tls-client-key-file-pass", "", "Knell makes no TLS connections to Redis"},
-	{"tls-key-file-pass", "", "the key must not be encrypted"},
+// synonyms is the settings that Redis or Valkey knows by two unrelated names.
+var synonyms = map[string]string{
+	"lua-time-limit":                    "busy-reply-threshold",
+	"primaryauth":                       "masterauth",
+	"primaryuser":                       "masteruser",
+	"commandlog-execution-slower-than":  "slowlog-log-slower-than",
+	"commandlog-slow-execution-max-len": "slowlog-max-len",
 }
 
-// canonical turns the older spellings that Redis takes into today's.
-var canonical = strings.NewReplacer("slaveof", "replicaof", "slave", "replica", "ziplist", "listpack", "_cpulist", "-cpulist",
-	"aof_rewrite", "aof-rewrite", "lua-time-limit", "busy-reply-threshold")
+// respell brings the parts of older names up to date. Lists lost two settings
+// before the ziplist was renamed, so those keep their names.
+var respell = strings.NewReplacer("list-max-ziplist-entries", "list-max-ziplist-entries", "list-max-ziplist-value", "list-max-ziplist-value",
+	"slave", "replica", "ziplist", "listpack", "_cpulist", "-cpulist", "aof_rewrite", "aof-rewrite")
 
-func (c *Config) foreignSettings() (settings []Setting) {
-	for _, entry := range slices.Sorted(strings.FieldsSeq(inert)) {
-		name, usual, _ := strings.Cut(entry, "=")
-		settings = append(settings, Setting{name, usual, Inert, "", inertValue{c, name, usual}})
+// canonical returns the name by which Knell knows a setting.
+func canonical(name string) string {
+	name = strings.ToLower(name)
+	if synonym, ok := synonyms[name]; ok {
+		return synonym
 	}
-	for _, u := range unsupported {
-		settings = append(settings, Setting{u.name, u.only, Unsupported, u.instead, onlyValue{u.only, u.instead}})
-	}
-	return settings
+	return respell.Replace(name)
 }
 
-// InertGiven lists the settings that were given and have no effect.
-func (c *Config) InertGiven() []string { return slices.Sorted(maps.Keys(c.inert)) }
-
-type inertValue struct {
-	c           *Config
-	name, usual string
+// approximate takes a value that some version of Redis or Valkey accepts, and
+// returns Knell's closest. It fails if none is close enough to be safe.
+func approximate(name, value string) (string, error) {
+	lower := strings.ToLower(value)
+	number, _ := strconv.ParseInt(value, 10, 64)
+	bytes, isSize := parseSize(value)
+	switch {
+	case name == "log-format" && (lower == "legacy" || lower == "logfmt"):
+		return "text", nil
+	case name == "maxmemory-policy" && (lower == "allkeys-lrm" || lower == "volatile-lrm"):
+		return strings.Replace(lower, "lrm", "lru", 1), nil
+	case name == "busy-reply-threshold" && number < 0:
+		return "0", nil
+	case name == "slowlog-log-slower-than" && number < 0:
+		return "-1", nil
+	case name == "proto-max-bulk-len" && isSize && bytes > longestBulk:
+		return strconv.Itoa(longestBulk), nil
+	case name == "tls-protocols":
+		return withoutOldTLS(value)
+	case name == "notify-keyspace-events" && strings.ContainsAny(value, "ocSTIV"):
+		return "", errors.New("subscribers would wait for the events of Redis 8's letters o, c, S, T, I and V, which Knell does not send")
+	case name == "notify-keyspace-events": // the class a is for arrays, which cannot exist here
+		return strings.ReplaceAll(value, "a", ""), nil
+	}
+	return value, nil
 }
 
-func (v inertValue) String() string {
-	if s, given := v.c.inert[v.name]; given {
-		return s
+func withoutOldTLS(value string) (string, error) {
+	all := strings.Fields(strings.ToLower(value))
+	kept := slices.DeleteFunc(slices.Clone(all), func(version string) bool { return version == "tlsv1" || version == "tlsv1.1" })
+	switch len(kept) {
+	case len(all):
+		return value, nil
+	case 0:
+		return "", errors.New("nothing older than TLSv1.2 is offered")
 	}
-	return v.usual
+	return strings.Join(kept, " "), nil
 }
 
-func (v inertValue) Set(s string) error {
-	if _, isNumber := parseSize(strings.TrimPrefix(v.usual, "-")); isNumber {
-		if _, ok := parseSize(strings.TrimPrefix(s, "-")); !ok {
-			return errors.New("argument couldn't be parsed into an integer")
-		}
+// Warnings says where the server will not do quite what its settings asked for.
+// InertGiven has the settings that are ignored altogether.
+func (c *Config) Warnings() []string {
+	warnings := slices.Clone(c.approximated)
+	if _, given := c.inert["dbfilename"]; given {
+		warnings = append(warnings, "dbfilename is ignored: snapshots go to "+snapshotName+", so that is the file to back up")
 	}
-	given := map[string]string{} // a copy of the Config may share the old map
-	maps.Copy(given, v.c.inert)
-	given[v.name], v.c.inert = s, given
-	return nil
-}
-
-type onlyValue struct{ only, instead string }
-
-func (v onlyValue) String() string { return v.only }
-
-func (v onlyValue) Set(s string) error {
-	if strings.EqualFold(s, v.only) {
-		return nil
+	if place := c.origin(emptyFile, 0); place != "" {
+		warnings = append(warnings, fmt.Sprintf("%s gives no settings: if it should, it may have been cut short", place))
 	}
-	return errors.New("Knell supports only " + cmp.Or(v.only, "leaving it unset") + ": " + v.instead)
+	return warnings
 }

@@ -80,17 +80,18 @@ func (r *SaveRules) Set(s string) error {
 	return nil
 }
 
-// userList is each user's name and rules. As text it has a line for each.
-type userList [][]string
+// entries is the value of a setting that may be given many times, with some
+// words each time. As text it has a line for each.
+type entries [][]string
 
-func (l *userList) String() (text string) {
+func (l *entries) String() (text string) {
 	for _, words := range *l {
 		text += joinWords(words) + "\n"
 	}
 	return text
 }
 
-func (l *userList) Set(s string) error {
+func (l *entries) Set(s string) error {
 	*l = nil
 	for line := range strings.Lines(s) {
 		words, err := splitLine(line)
@@ -100,6 +101,41 @@ func (l *userList) Set(s string) error {
 		if words != nil {
 			*l = append(*l, words)
 		}
+	}
+	return nil
+}
+
+// LongestCommandName bounds the new names of commands, so that a request that
+// begins with a huge word costs no more to refuse than another.
+const LongestCommandName = 1024
+
+// renames is the value of rename-command.
+type renames entries
+
+func (r *renames) String() string { return (*entries)(r).String() }
+
+func (r *renames) Set(s string) error {
+	if err := (*entries)(r).Set(s); err != nil {
+		return fmt.Errorf("cannot be read: %w", err)
+	}
+	for _, words := range *r {
+		switch {
+		case len(words) != 2:
+			return fmt.Errorf(`%q: it takes a command and a new name, or "" to remove the command`, words[0])
+		case len(words[1]) > LongestCommandName:
+			return fmt.Errorf("%q: the new name is longer than %d bytes", words[0], LongestCommandName)
+		}
+	}
+	return nil
+}
+
+// entries returns those of a setting that may be given many times, or nil.
+func (s Setting) entries() *entries {
+	switch v := s.value.(type) {
+	case *entries:
+		return v
+	case *renames:
+		return (*entries)(v)
 	}
 	return nil
 }

@@ -25,6 +25,9 @@ func Load(args []string, lookupEnv func(string) (string, bool)) (*Config, map[st
 		if err != nil {
 			return nil, nil, err
 		}
+		if len(l.given) == 0 {
+			l.config.addOrigin(emptyFile, 0, args[0])
+		}
 		l.config.File, l.given[fileSetting], args = path, path, args[1:]
 		// Such a file was written for Redis, which would still take snapshots.
 		if _, given := l.given["save"]; !given && !l.config.AppendOnly {
@@ -32,28 +35,37 @@ func Load(args []string, lookupEnv func(string) (string, bool)) (*Config, map[st
 		}
 	}
 	for _, s := range l.config.Settings() {
-		if value, ok := lookupEnv(s.Variable()); ok && s.Name != fileSetting && !strings.HasPrefix(value, "tcp://") { // as Kubernetes sets KNELL_PORT
-			l.saveGiven = false
+		if value, ok := lookupEnv(s.Variable()); ok && !s.internal() && !strings.HasPrefix(value, "tcp://") { // as Kubernetes sets KNELL_PORT
+			l.saveGiven, l.place = false, s.Variable()
 			if err := l.set(s.Name, []string{value}); err != nil {
 				return nil, nil, fmt.Errorf("%s: %w", s.Variable(), err)
 			}
 		}
 	}
 	l.saveGiven = false
-	return l.config, l.given, l.flags(args)
+	if err := l.flags(args); err != nil {
+		return nil, nil, err
+	}
+	if len(l.config.origins) > 0 {
+		l.given[originsSetting] = l.config.origins.String()
+	}
+	return l.config, l.given, l.config.readACLFile()
 }
 
 type loader struct {
 	config    *Config
 	given     map[string]string
-	saveGiven bool // by the same source, so that more rules add to those
+	saveGiven bool   // by the same source, so that more rules add to those
+	place     string // where the setting that is being read was given
 }
 
 func newLoader() *loader { return &loader{config: Default(), given: map[string]string{}} }
 
 func (l *loader) set(name string, words []string) error {
 	value := strings.Join(words, " ")
-	switch s, known := l.config.Lookup(name); {
+	s, known := l.config.find(name)
+	before := 0 // the number of its entries
+	switch {
 	case !known:
 	case len(words) == 0:
 		return fmt.Errorf(`%s needs a value; "" is an empty one`, s.Name)
@@ -61,11 +73,11 @@ func (l *loader) set(name string, words []string) error {
 		return fmt.Errorf("%s takes one value; put quotes around one that has spaces", s.Name)
 	case s.Name == "feed-keys" && len(words) > 1 && strings.Count(value, " ") >= len(words):
 		return errors.New("spaces part the patterns of feed-keys; write ? for one within a pattern")
-	case s.Name == "user":
+	case s.entries() != nil:
 		if len(words) > 1 {
 			value = joinWords(words)
 		}
-		value = s.exact() + value
+		value, before = s.exact()+value, len(*s.entries())
 	case s.Name == "save":
 		if l.saveGiven && value != "" {
 			value = s.exact() + " " + value
@@ -75,12 +87,24 @@ func (l *loader) set(name string, words []string) error {
 	if err := l.config.Set(name, value); err != nil {
 		return err
 	}
-	s, _ := l.config.Lookup(name)
+	l.noteOrigin(s, before)
 	if _, adds := s.value.(*OutputLimits); adds {
 		value = s.exact()
 	}
 	l.given[s.Name] = value
 	return nil
+}
+
+// noteOrigin records the place of a setting that may be found wrong later, or of
+// its entries from first on.
+func (l *loader) noteOrigin(s Setting, first int) {
+	if list := s.entries(); list != nil {
+		for i := first; i < len(*list); i++ {
+			l.config.addOrigin(s.Name, i, l.place)
+		}
+	} else if _, later := s.value.(hazardValue); later {
+		l.config.addOrigin(s.Name, 0, l.place)
+	}
 }
 
 // flags reads "--name=value" and, as redis-server does, "--name word...".
@@ -98,6 +122,7 @@ func (l *loader) flags(args []string) error {
 		if before, value, joined := strings.Cut(name, "="); joined {
 			name, words, n = before, []string{value}, 1
 		}
+		l.place = "--" + name
 		if name == "include" && len(words) == 1 {
 			if err := l.include(words[0], 1); err != nil {
 				return err
@@ -128,8 +153,8 @@ func (c *Config) UnknownVariables(environ []string) map[string]string {
 func (c *Config) nearest(wrong string) (name string) {
 	wrong = strings.ToLower(wrong[:min(len(wrong), 64)])
 	least := len(wrong)/2 + 2
-	for _, s := range c.Settings() {
-		if d := distance(wrong, s.Name); d < least {
+	for _, s := range append(c.Settings(), Setting{Name: "include"}) {
+		if d := distance(wrong, s.Name); d < least && !s.internal() {
 			name, least = s.Name, d
 		}
 	}

@@ -16,31 +16,39 @@ import (
 // lines that are still right, and writes no secret, unless it is requirepass and
 // withPassword is set. It writes nothing that it could not read back.
 func (c *Config) Rewrite(withPassword bool) error {
-	path, err := filepath.EvalSymlinks(c.File)
-	if err != nil {
-		return err
-	}
 	old := newLoader()
-	lines, err := readLines(path)
-	if err = errors.Join(err, old.file(path, 0)); err != nil {
+	lines, err := readLines(c.File)
+	if err = errors.Join(err, old.file(c.File, 0)); err != nil {
 		return err
 	}
-	for len(lines) > 0 && lines[len(lines)-1] == "" {
-		lines = lines[:len(lines)-1]
+	lines = withoutBlankEnd(lines)
+	if c.ACLFile != "" {
+		if err := c.rewriteACLFile(); err != nil {
+			return err
+		}
+		c.Users = nil
 	}
 	for _, user := range old.config.Users { // one that was deleted may be in an included file
-		if !slices.ContainsFunc(c.Users, func(words []string) bool { return words[0] == user[0] }) && slices.ContainsFunc(lines, isInclude) {
+		if !c.hasUser(user[0]) && slices.ContainsFunc(lines, isInclude) {
 			c.Users = append(slices.Clip(c.Users), []string{user[0], "reset"})
 		}
 	}
 	for _, s := range c.Settings() {
 		was, _ := old.config.Lookup(s.Name)
-		secret := s.Mode == Secret || s.Name == "nats" && s.exact() != s.Value() || s.Name == "requirepass" && !withPassword
-		if s.exact() != was.exact() && !secret && s.Name != fileSetting {
+		secret := s.Mode == Secret || s.Name == "rename-command" || s.Name == "nats" && s.exact() != s.Value() || s.Name == "requirepass" && !withPassword
+		if s.exact() != was.exact() && !secret && !s.internal() {
 			lines = replaceSetting(lines, s)
 		}
 	}
+	return replaceFile(c.File, lines, func(path string) error { return newLoader().file(path, 0) })
+}
 
+// replaceFile gives a file new lines in one step, if readBack accepts a draft of it.
+func replaceFile(path string, lines []string, readBack func(path string) error) error {
+	path, err := filepath.EvalSymlinks(path)
+	if err != nil {
+		return err
+	}
 	info, err := os.Stat(path)
 	if err != nil {
 		return err
@@ -49,8 +57,15 @@ func (c *Config) Rewrite(withPassword bool) error {
 	return vfs.Replace(dir, name, func(w vfs.Writer) error {
 		temp := dir.Path(name + vfs.TempSuffix)
 		_, err := io.WriteString(w, strings.Join(lines, "\n")+"\n")
-		return errors.Join(err, newLoader().file(temp, 0), os.Chmod(temp, info.Mode().Perm()))
+		return errors.Join(err, readBack(temp), os.Chmod(temp, info.Mode().Perm()))
 	})
+}
+
+func withoutBlankEnd(lines []string) []string {
+	for len(lines) > 0 && lines[len(lines)-1] == "" {
+		lines = lines[:len(lines)-1]
+	}
+	return lines
 }
 
 func isInclude(line string) bool {
@@ -81,7 +96,7 @@ func replaceSetting(lines []string, s Setting) (result []string) {
 // lines returns the setting as a file has it.
 func (s Setting) lines() (lines []string) {
 	switch v := s.value.(type) {
-	case *userList:
+	case *entries:
 		for _, words := range *v {
 			lines = append(lines, s.Name+" "+joinWords(words))
 		}

@@ -13,7 +13,10 @@ const MaxDatabases = 4096
 
 // Settings returns every setting, bound to c.
 func (c *Config) Settings() []Setting {
-	return slices.Concat(c.OwnSettings(), c.foreignSettings(), []Setting{{fileSetting, "", Hidden, "", text{p: &c.File}}})
+	return slices.Concat(c.OwnSettings(), c.inertSettings(), c.refusedSettings(), []Setting{
+		{fileSetting, "", Hidden, "", text{p: &c.File}},
+		{originsSetting, "", Hidden, "", &c.origins},
+	})
 }
 
 // OwnSettings returns those that a user can give and that have an effect.
@@ -31,6 +34,9 @@ func (c *Config) OwnSettings() []Setting {
 
 		{"requirepass", "", Live, "The default user's password.", text{p: &c.Password}},
 		{"user", "", Hidden, "A user's name and ACL rules. It may be given many times.", &c.Users},
+		{"aclfile", "", Fixed, "A file of user lines, in place of those in the settings. CONFIG REWRITE writes the users to it.", text{p: &c.ACLFile}},
+		{"acl-pubsub-default", "resetchannels", Live, "The channels of a user who is new or reset: none with resetchannels, or allchannels.", choice{&c.NewUserChannels, []string{"allchannels", "resetchannels"}}},
+		{"rename-command", "", Hidden, `A command, and the name that clients must use for it, or "" to remove it. It may be given many times.`, (*renames)(&c.Renames)},
 		{"protected-mode", "yes", Live, "Whether to turn away clients beyond loopback while the default user has no password.", yesNo{&c.Protected}},
 		{"unixsocket", "", Fixed, "The path of a Unix socket to listen on.", text{p: &c.Socket}},
 		{"unixsocketperm", "700", Fixed, "Its permissions, in octal.", fileMode{&c.SocketMode}},
@@ -42,7 +48,7 @@ func (c *Config) OwnSettings() []Setting {
 		{"tls-protocols", "", Fixed, "TLSv1.2, TLSv1.3 or both. Empty is both.", choice{&c.TLS.Versions, []string{"", "tlsv1.2", "tlsv1.3", "tlsv1.2 tlsv1.3", "tlsv1.3 tlsv1.2"}}},
 
 		{"maxclients", "10000", Live, "The most clients at once. The limit on open files may allow fewer.", integer{&c.MaxClients, 1, math.MaxInt32}},
-		{"maxmemory-clients", "2gb", Live, "The output queued for all clients together, past which the one with most is disconnected. 0 is no limit.", size{&c.MaxOutput, 0, most}},
+		{"maxmemory-clients", "2gb", Live, "The output queued for all clients together, past which the one with most is disconnected. 0 is no limit, and 10% is a tenth of maxmemory.", outputTotal{c}},
 		{"timeout", "0", Live, "Seconds after which an idle client is disconnected, unless it is subscribed or blocked. 0 is never.", integer{&c.IdleSeconds, 0, math.MaxInt32}},
 		{"tcp-keepalive", "300", Live, "Seconds of silence after which a client is probed. 0 is never.", integer{&c.KeepAlive, 0, 32767}},
 		{"slowlog-log-slower-than", "10000", Live, "Microseconds from which a command goes in the SLOWLOG. -1 is never.", integer{&c.SlowMicros, -1, math.MaxInt32}},
@@ -51,10 +57,10 @@ func (c *Config) OwnSettings() []Setting {
 
 		{"notify-keyspace-events", "AKE", Live, "Which events are published on channels, in Redis' letters.", classes{&c.Notify}},
 		{"client-output-buffer-limit", "normal 0 0 0 replica 256mb 64mb 60 pubsub 256mb 64mb 60", Live, "For each class of client: the queued bytes at which it is disconnected at once, and those at which it is after some seconds.", &c.OutputLimits},
-		{"proto-max-bulk-len", "512mb", Live, "The longest argument, and the longest string.", size{&c.MaxBulk, 1 << 20, 2<<30 - 1}},
+		{"proto-max-bulk-len", "512mb", Live, "The longest argument, and the longest string.", size{&c.MaxBulk, 1 << 20, longestBulk}},
 		{"client-query-buffer-limit", "1gb", Live, "The longest request.", size{&c.MaxRequest, 1 << 20, most}},
 
-		{"maxmemory", "0", Live, "The limit on keys and values. 0 is none.", size{&c.MaxMemory, 0, most}},
+		{"maxmemory", "0", Live, "The limit on keys and values. 0 is none.", dataLimit{size{&c.MaxMemory, 0, most}, c}},
 		{"maxmemory-process", "0", Fixed, "The memory that the whole process may take, such as a container's limit. 0 is no limit.", size{&c.ProcessMemory, 0, most}},
 		{"maxmemory-policy", "noeviction", Live, "At that limit: noeviction, or allkeys- or volatile- and then lru, lfu or random, or volatile-ttl.", choice{&c.MaxMemoryPolicy, evictionPolicies}},
 		{"maxmemory-samples", "5", Live, "More makes eviction more exact, and slower.", integer{&c.MaxMemorySamples, 1, 64}},
@@ -110,7 +116,13 @@ func (c *Config) OwnSettings() []Setting {
 	}
 }
 
-const fileSetting = "config-file"
+const (
+	fileSetting = "config-file"
+	longestBulk = 2<<30 - 1
+)
+
+// internal reports whether the setting is one that the loader gives, and users do not.
+func (s Setting) internal() bool { return s.Name == fileSetting || s.Name == originsSetting }
 
 var evictionPolicies = strings.Fields(`volatile-lru volatile-lfu volatile-random volatile-ttl
 	allkeys-lru allkeys-lfu allkeys-random noeviction`)
