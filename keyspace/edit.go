@@ -79,6 +79,16 @@ func (k *Key) NotifyFields(name string, fields [][]byte, deadline int64) {
 	}
 }
 
+// NotifyOverdueFields announces "hdel" for fields that a command has deleted by
+// giving them a deadline in the past. The event says so.
+func (k *Key) NotifyOverdueFields(fields [][]byte) {
+	if k.wants(notify.Hash) {
+		e := k.event(notify.Hash, "hdel")
+		e.Fields, e.Cause = fields, notify.Deadline
+		k.db.ks.announce(e)
+	}
+}
+
 // attachValue gives an event as much of the key's value as the feed takes.
 func (k *Key) attachValue(e *notify.Event) {
 	limit, ok := k.db.ks.notifier.ValueLimit(e.Class)

@@ -111,6 +111,7 @@ func (k *Key) expireFields(cause notify.Cause) {
 		ks.announce(e)
 	}
 	if h.Len() == 0 {
-		k.Delete()
+		k.notifyWithValue(notify.Generic, "del", cause)
+		k.Discard()
 	}
 }

@@ -4,7 +4,8 @@ import (
 	"iter"
 )
 
-// MaxFieldDeadline is the latest deadline that a field can have, as in Redis.
+// MaxFieldDeadline is the latest deadline that a stored field can have, as in
+// Redis. Commands accept less.
 const MaxFieldDeadline = 1<<48 - 1
 
 // Hash maps fields to values. A field may have a deadline, which the hash only

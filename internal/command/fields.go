@@ -44,12 +44,16 @@ func parseFields(args [][]byte, badCount Error) ([][]byte, error) {
 	return args[2:], err
 }
 
+// latestFieldDeadline is the most that Redis' commands accept. It keeps the top
+// two bits of a stored deadline in reserve.
+const latestFieldDeadline = collection.MaxFieldDeadline >> 2
+
 func (c *call) parseFieldDeadline(unit timeUnit) (int64, error) {
 	if n, err := parseInt(c.args[2]); err == nil && n < 0 {
 		return 0, errorf("invalid expire time, must be >= 0")
 	}
 	deadline, err := c.parseDeadline(c.args[2], unit, 0)
-	if deadline > collection.MaxFieldDeadline {
+	if deadline > latestFieldDeadline {
 		err = c.badDeadline()
 	}
 	return deadline, err
@@ -75,11 +79,11 @@ func hexpire(unit timeUnit) func(*call) error {
 			return err
 		}
 
-		edit, result, event := collection.Edit{Op: collection.FieldDeadline, N: deadline}, fieldChanged, "hexpire"
+		edit, result := collection.Edit{Op: collection.FieldDeadline, N: deadline}, fieldChanged
 		if deadline <= c.now() {
-			edit, result, event = collection.Edit{Op: collection.DeleteField}, fieldDeleted, "hdel"
+			edit, result = collection.Edit{Op: collection.DeleteField}, fieldDeleted
 		}
-		return c.editFields(&k, fields, edit, event, func(current int64) int {
+		return c.editFields(&k, fields, edit, "hexpire", func(current int64) int {
 			if cond.allows(current, deadline) {
 				return result
 			}
@@ -106,7 +110,7 @@ func hpersist(c *call) error {
 }
 
 // editFields answers for each field as decide does, given its deadline, and
-// edits those whose answer is positive.
+// edits those whose answer is positive. event announces an edit that keeps them.
 func (c *call) editFields(k *keyspace.Key, fields [][]byte, edit collection.Edit, event string, decide func(current int64) int) error {
 	var edited [][]byte
 	c.out.Array(len(fields))
@@ -120,9 +124,15 @@ func (c *call) editFields(k *keyspace.Key, fields [][]byte, edit collection.Edit
 			k.Edit(edit)
 		}
 	}
-	if edited != nil {
+	switch {
+	case edited == nil:
+	case edit.Op == collection.DeleteField:
+		k.NotifyOverdueFields(edited)
+		if k.Value().Object.Len() == 0 {
+			k.DeleteOverdue()
+		}
+	default:
 		k.NotifyFields(event, edited, edit.N)
-		deleteIfEmpty(k)
 	}
 	return nil
 }
