@@ -106,7 +106,11 @@ func (k *Key) attachValue(e *notify.Event) {
 // firstItems is apart because its loop makes limit escape to the heap.
 func firstItems(o collection.Object, limit int) (items [][]byte, more bool) {
 	items = [][]byte{}
-	for item := range o.Items() {
+	all := o.Items()
+	if s, ok := o.(*collection.Stream); ok {
+		all = s.ItemsCutAt(limit)
+	}
+	for item := range all {
 		if limit -= max(len(item), 1); limit < 0 {
 			return items, true
 		}

@@ -68,7 +68,50 @@ func TestTreeAndItsClones(t *testing.T) {
 		slices.Reverse(backward)
 		require.True(t, slices.Equal(model[from:to], backward))
 		frozen, frozenModel = live.clone(), slices.Clone(model)
+		live.dropFirst(len(model) / 16)
+		model = model[len(model)/16:]
 	})
+}
+
+func TestATrimDoesNotCopyWhatItDrops(t *testing.T) {
+	const entries = 20_000
+	s, last := new(Stream), new(Stream)
+	for i := range uint64(entries) {
+		apply(t, s, AddEntry(Entry{ID{i + 1, 0}, Packed(nil).Append([]byte("f")).Append([]byte("v"))}))
+	}
+	apply(t, last, AddEntry(s.At(entries-1)))
+	var trimmed Object
+	require.Less(t, testing.AllocsPerRun(1, func() {
+		trimmed = s.Clone()
+		_, _ = trimmed.Apply(TrimEntries(entries - 1))
+	}), 30.0)
+	require.Equal(t, items(last), items(trimmed))
+	require.Equal(t, last.Size(), trimmed.Size())
+	require.Equal(t, ID{1, 0}, s.First())
+}
+
+func TestEachIndexOfAViewHasItsOwnField(t *testing.T) {
+	r, h := rand.New(rand.NewPCG(1, 2)), new(Hash)
+	for i := range 500 {
+		name := []byte(strconv.Itoa(i))
+		apply(t, h, Edit{Op: SetField, Name: name})
+		apply(t, h, Edit{Op: FieldDeadline, Name: name, N: 1 + r.Int64N(100)})
+	}
+	view, seen := h.AsOf(60), map[string]bool{}
+	for _, i := range slices.Concat(r.Perm(view.Len()), r.Perm(view.Len())) {
+		field, _ := view.At(i)
+		require.True(t, view.Has(field))
+		seen[string(field)] = true
+	}
+	require.Len(t, seen, view.Len())
+}
+
+func TestAHugeEntryIsEncodedOnlyToTheLimit(t *testing.T) {
+	s := new(Stream)
+	apply(t, s, AddEntry(Entry{ID{1, 0}, Packed(nil).Append([]byte("f")).Append(make([]byte, 1<<20))}))
+	value := slices.Collect(s.ItemsCutAt(100))[1]
+	require.Greater(t, len(value), 100)
+	require.Less(t, len(value), 1000)
 }
 
 func TestList(t *testing.T) {

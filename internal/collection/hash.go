@@ -13,27 +13,36 @@ const MaxFieldDeadline = 1<<48 - 1
 type Hash struct {
 	table
 	deadlines *SortedSet // nil if there are none
-	now       int64      // fields due before this are hidden
+	view      *view      // nil unless it came from AsOf
+}
+
+// view hides a hash's due fields. It is for one goroutine.
+type view struct {
+	now int64 // fields due before this are hidden
+
+	// At answers for a hidden field with one from the end of the table.
+	standIns map[int]int
+	fromEnd  int // how many places at the end it has been through
 }
 
 // AsOf returns a view of the hash, for reading only, without the fields that are
 // due at a time.
-func (h *Hash) AsOf(now int64) *Hash { return &Hash{h.table, h.deadlines, now} }
+func (h *Hash) AsOf(now int64) *Hash { return &Hash{h.table, h.deadlines, &view{now: now}} }
 
 func (h *Hash) hides(field []byte) bool {
-	if h.now == 0 {
+	if h.view == nil {
 		return false
 	}
 	at := h.Deadline(field)
-	return at != 0 && at < h.now
+	return at != 0 && at < h.view.now
 }
 
 // Len implements [Object].
 func (h *Hash) Len() int {
-	if h.now == 0 {
+	if h.view == nil {
 		return h.count
 	}
-	return h.count - h.deadlines.Search(func(_ []byte, at float64) bool { return int64(at) >= h.now })
+	return h.count - h.deadlines.Search(func(_ []byte, at float64) bool { return int64(at) >= h.view.now })
 }
 
 // Get returns a field's value.
@@ -58,17 +67,24 @@ func (h *Hash) All() iter.Seq2[[]byte, []byte] {
 	}
 }
 
-// At returns the field that All yields at an index.
+// At returns a different field for each index below Len. Unless the hash came from
+// AsOf, it is the one that All yields at that index.
 func (h *Hash) At(i int) (field, value []byte) {
-	if h.now == 0 {
-		return h.table.At(i)
+	field, value = h.table.At(i)
+	if !h.hides(field) {
+		return field, value
 	}
-	for field, value = range h.All() {
-		if i--; i < 0 {
-			break
+	v := h.view
+	if v.standIns == nil {
+		v.standIns = map[int]int{}
+	}
+	for v.standIns[i] == 0 {
+		v.fromEnd++
+		if other, _ := h.table.At(h.count - v.fromEnd); !h.hides(other) {
+			v.standIns[i] = h.count - v.fromEnd
 		}
 	}
-	return field, value
+	return h.table.At(v.standIns[i])
 }
 
 // Scan visits a few fields and returns the next cursor, or 0 after the last.

@@ -89,12 +89,20 @@ func (s *Stream) Clone() Object {
 }
 
 // Items implements [Object]. An entry's value is a JSON array of its fields.
-func (s *Stream) Items() iter.Seq[[]byte] {
+func (s *Stream) Items() iter.Seq[[]byte] { return s.ItemsCutAt(math.MaxInt) }
+
+// ItemsCutAt is Items for a caller that drops any item longer than limit. Such an
+// item is encoded only as far as it takes to be longer.
+func (s *Stream) ItemsCutAt(limit int) iter.Seq[[]byte] {
 	return func(yield func([]byte) bool) {
 		for e := range s.Range(ID{}, MaxID, false) {
 			var fields []string
+			room := limit
 			for field := range e.Fields.All() {
-				fields = append(fields, string(field))
+				fields = append(fields, string(field[:min(len(field), room)]))
+				if room -= len(field) + 1; room < 0 {
+					break
+				}
 			}
 			text, _ := json.Marshal(fields) // strings cannot fail
 			if !yield(e.ID.Append(nil)) || !yield(text) {
@@ -157,6 +165,13 @@ func (s *Stream) add(id ID, fields Packed) error {
 	s.entries.insert(s.Len(), e)
 	s.Last, s.Added, s.bytes = id, s.Added+1, s.bytes+entrySize+cap(e.Fields)
 	return nil
+}
+
+func (s *Stream) trim(n int) {
+	for e := range s.entries.span(0, n, false) {
+		s.bytes -= entrySize + cap(e.Fields)
+	}
+	s.entries.dropFirst(n)
 }
 
 func (s *Stream) removeAt(index int) {

@@ -80,9 +80,7 @@ func (s *Stream) Apply(e Edit) (Outcome, error) {
 		}
 		return changedIf(ok), nil
 	case e.Op == trimEntries && 0 <= e.N && e.N <= int64(s.Len()):
-		for range e.N {
-			s.removeAt(0)
-		}
+		s.trim(int(e.N))
 		return changedIf(e.N > 0), nil
 	case e.Op == setCounters && (s.Len() == 0 || !id.Less(s.At(s.Len()-1).ID)):
 		s.Counters = Counters{Last: id, MaxDeleted: ID{v[2], v[3]}, Added: e.N}

@@ -141,6 +141,32 @@ func (t *tree[T]) remove(index int) {
 	t.edit(index, -1, func(items []T, i int) []T { return slices.Delete(items, i, i+1) })
 }
 
+// dropFirst removes the first n items, whole nodes at a time.
+func (t *tree[T]) dropFirst(n int) {
+	t.count -= n
+	if t.count == 0 {
+		t.root = nil
+		return
+	}
+	t.root = t.without(t.root, n)
+	for len(t.root.children) == 1 {
+		t.root = t.root.children[0].node
+	}
+}
+
+// without returns a node less its first items, which are not all that it has.
+func (t *tree[T]) without(n *node[T], first int) *node[T] {
+	n = t.own(n)
+	if n.children == nil {
+		n.items = slices.Delete(n.items, 0, first)
+		return n
+	}
+	i, within := n.locate(first)
+	n.children = slices.Delete(n.children, 0, i)
+	n.children[0] = t.without(n.children[0].node, within).asChild()
+	return n
+}
+
 // edit changes the leaf that holds an index by growth items, and mends the tree.
 func (t *tree[T]) edit(index, growth int, change func(items []T, i int) []T) {
 	appending := index == t.count
