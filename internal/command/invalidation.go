@@ -69,7 +69,7 @@ func (e *Engine) invalidate(name []byte, byExpiry bool) {
 	e.tellReaders(name, author)
 	for _, s := range e.broadcasters {
 		t := s.tracking
-		if t.noLoop && s == author || !s.mayHearOf(name) || !slices.ContainsFunc(t.prefixes, func(p string) bool { return len(p) <= len(name) && p == string(name[:len(p)]) }) {
+		if t.noLoop && s == author || !t.covers(name) || !s.mayHearOf(name) {
 			continue
 		}
 		if t.changed == nil {

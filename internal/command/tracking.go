@@ -3,6 +3,7 @@ package command
 import (
 	"cmp"
 	"slices"
+	"sort"
 	"strings"
 )
 
@@ -20,7 +21,7 @@ func trackingCommands() []spec {
 type tracking struct {
 	redirect                         int64 // or 0
 	broadcast, optIn, optOut, noLoop bool
-	prefixes                         []string // sorted; none is the start of another
+	prefixes                         []string // sorted; none but the empty one is the start of another
 
 	exception      bool // CLIENT CACHING has been given
 	brokenRedirect bool
@@ -83,12 +84,39 @@ func (t *tracking) check(old *tracking) error {
 		}
 		return nil
 	}
+	existing := cmp.Or(old, new(tracking)).prefixes
+	clashing := overlapping(slices.Concat(existing, t.prefixes))
 	for i, prefix := range t.prefixes {
-		if err := cmp.Or(overlaps(prefix, cmp.Or(old, new(tracking)).prefixes, "an existing"), overlaps(prefix, t.prefixes[i+1:], "another provided")); err != nil {
-			return err
+		if clashing[prefix] {
+			return cmp.Or(overlaps(prefix, existing, "an existing"), overlaps(prefix, t.prefixes[i+1:], "another provided"))
 		}
 	}
 	return nil
+}
+
+// overlapping returns the prefixes that begin another or begin with another. It sorts them.
+func overlapping(prefixes []string) map[string]bool {
+	slices.Sort(prefixes)
+	found := map[string]bool{}
+	for stem, i := 0, 1; i < len(prefixes); i++ {
+		if strings.HasPrefix(prefixes[i], prefixes[stem]) {
+			found[prefixes[stem]], found[prefixes[i]] = true, true
+		} else {
+			stem = i
+		}
+	}
+	return found
+}
+
+// covers reports whether a key begins with one of the prefixes. Only the last
+// that sorts before the key can, or the empty one.
+func (t *tracking) covers(name []byte) bool {
+	after := sort.Search(len(t.prefixes), func(i int) bool { return t.prefixes[i] > string(name) })
+	if after == 0 {
+		return false
+	}
+	p := t.prefixes[after-1]
+	return t.prefixes[0] == "" || len(p) <= len(name) && p == string(name[:len(p)])
 }
 
 func setTracking(c *call) error {
