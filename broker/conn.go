@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"math"
 	"net"
+	"runtime"
 	"slices"
 	"time"
 
@@ -16,10 +17,11 @@ import (
 )
 
 const (
-	// A connection gives the engine lock up after this many commands, or once
-	// their replies are this long.
+	// A connection gives the engine lock up after this many commands, once
+	// their replies are this long, or once they have taken this long.
 	batchCommands = 64
 	batchOutput   = 256 << 10
+	batchTime     = time.Millisecond
 
 	// How long a client that is leaving has to read its last replies.
 	farewell         = time.Minute
@@ -45,6 +47,7 @@ type conn struct {
 	session *command.Session
 	chunk   *outbox.Chunk // being filled
 	dropped bool
+	since   time.Time     // when it took the lock
 	held    *command.Wait // a handover, until whose end it runs nothing
 }
 
@@ -83,6 +86,7 @@ func (c *conn) run(commands [][][]byte, protocolErr error) bool {
 		s.engine.Prefetch(c.session, commands)
 	}
 	s.setTime()
+	c.since = s.keys.Now()
 	for len(commands) > 0 && !c.session.Closed() && !s.closing {
 		if c.held != nil {
 			c.standAside(c.held)
@@ -96,12 +100,17 @@ func (c *conn) run(commands [][][]byte, protocolErr error) bool {
 			c.standAside(nil) // others' replies must not wait behind a script that proves slow
 			continue
 		}
+		if !s.engine.Prepare(c.session, commands[0]) {
+			c.giveWay()
+			continue
+		}
 		if s.engine.Execute(c.session, commands[0]) {
 			s.setTime()
 			s.engine.Finished(c.session, commands[0])
 			commands = commands[1:]
 		}
-		if w := c.session.Suspended(); w != nil || c.session.Written() > batchOutput {
+		c.finish()
+		if w := c.session.Suspended(); w != nil || c.session.Written() > batchOutput || len(commands) > 0 && c.overstayed() {
 			c.standAside(w)
 		}
 	}
@@ -121,17 +130,52 @@ func isHTTP(command []byte) bool {
 	return len(command) == 4 && bytes.EqualFold(command, []byte("post")) || len(command) == 5 && bytes.EqualFold(command, []byte("host:"))
 }
 
+// overstayed reports whether the connection has had the engine lock long enough.
+func (c *conn) overstayed() bool { return c.server.keys.Now().Sub(c.since) >= batchTime }
+
 // standAside gives the engine lock up for a moment, or for a wait if there is one.
 func (c *conn) standAside(w *command.Wait) {
+	overstayed := c.overstayed()
 	c.server.commit(nil)
+	if overstayed {
+		letOthersRun()
+	}
 	timedOut := w != nil && c.await(w)
 	c.server.lock()
 	c.server.setTime()
+	c.since = c.server.keys.Now()
 	if c.hungUp {
 		c.session.Close()
 	} else if timedOut {
 		c.session.TimeOut()
 	}
+}
+
+// finish runs the remaining steps of a long command, or of clearing up after the
+// client, with a hold of the engine lock for each.
+func (c *conn) finish() {
+	for s := c.server; c.session.Unfinished() && !s.closing; {
+		c.giveWay()
+		if c.session.Unfinished() { // another client may have closed it
+			s.engine.Continue(c.session)
+		}
+	}
+}
+
+// giveWay gives the engine lock up between two steps, and waits out any script
+// that begins meanwhile.
+func (c *conn) giveWay() {
+	c.server.commit(nil)
+	letOthersRun()
+	c.server.begin()
+	c.since = c.server.keys.Now()
+}
+
+// letOthersRun keeps a goroutine that has given the engine lock up from having it
+// again before one that waits for it has woken.
+func letOthersRun() {
+	runtime.Gosched()
+	yieldCore()
 }
 
 // interrupt makes the connection's goroutine leave soon.
@@ -148,8 +192,14 @@ func (c *conn) leave() {
 	if !s.closing {
 		_ = c.socket.SetWriteDeadline(time.Now().Add(farewell))
 	}
+	unfinished := c.session.Unfinished()
 	s.mu.Unlock()
 
+	if unfinished {
+		s.begin()
+		c.finish()
+		s.commit(nil)
+	}
 	c.out.Close()
 
 	s.mu.Lock()

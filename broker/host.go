@@ -82,6 +82,8 @@ func (h host) Describe(section string, f *command.Fields) {
 	case "stats":
 		f.Int("rejected_connections", int64(h.counts.rejected))
 		f.Int("client_output_buffer_limit_disconnections", int64(h.counts.dropped[overOwnLimit]))
+		noKeys, otherKeys := h.engine.Withheld()
+		f.Int("acl_withheld_notifications", int64(noKeys+otherKeys))
 		f.Int("evicted_clients", int64(h.counts.dropped[overTotalLimit]))
 		if h.sharer != nil {
 			h.sharer.describe(f)

@@ -37,6 +37,7 @@ func (s *Server) Status() *status.Report {
 
 	r.Clients, r.Subscribers = int64(len(s.conns)), int64(s.engine.Subscribers())
 	r.QueuedOutput, r.RejectedClients = s.queuedOutput.Load(), s.counts.rejected
+	r.Withheld.NoKeys, r.Withheld.OtherKeys = s.engine.Withheld()
 	for why := range reasons {
 		r.Disconnects[string(why)] = s.counts.dropped[why]
 	}

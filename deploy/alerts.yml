@@ -90,6 +90,12 @@ groups:
         annotations:
           summary: "Something removed or changed files in the data directory of {{ $labels.instance }}. The log names them."
 
+      - alert: KnellNotificationsWithheld
+        expr: increase(knell_withheld_notifications_total{readable_keys="none"}[10m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "A subscriber on {{ $labels.instance }} hears no notifications, because its user may read no keys. The log names the user."
+
       - alert: KnellNoSuccessor
         expr: knell_set_primary == 1 and knell_set_candidates == 0
         for: 5m

@@ -53,6 +53,10 @@ func (db *DB) keyAt(ref uint32) Key {
 // lookups do so too.
 func (db *DB) Peek(name []byte) Key { return db.lookup(name, math.MaxInt) }
 
+// Glance is Peek for a caller that will not change the key. It expires only a few
+// of a hash's due fields, and hides the rest.
+func (db *DB) Glance(name []byte) Key { return db.lookup(name, 1) }
+
 // lookup expires fields for so many events. Any that are left are hidden, which
 // will do for a read, and spares it the work of a million.
 func (db *DB) lookup(name []byte, fieldEvents int) Key {
@@ -85,7 +89,7 @@ func (db *DB) Write(name []byte) Key {
 
 // Probe looks a key up without using it, and counts a hit or a miss.
 func (db *DB) Probe(name []byte) Key {
-	k := db.lookup(name, 1)
+	k := db.Glance(name)
 	if k.Exists() {
 		db.ks.stats.Hits++
 	} else {
@@ -135,7 +139,7 @@ func (db *DB) Scan(cursor uint32, visit func(name []byte)) uint32 {
 func (db *DB) Random() (name []byte, ok bool) {
 	for try := 0; db.Len() > 0 && try < 100; try++ {
 		name = bytes.Clone(db.table.name(db.table.index.Random()))
-		if k := db.Peek(name); k.Exists() {
+		if k := db.Glance(name); k.Exists() {
 			return name, true
 		}
 	}

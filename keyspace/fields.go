@@ -77,6 +77,41 @@ func (k *Key) fieldsDue() bool {
 	return id != 0 && t.fields.Timer(id).At() < k.db.ks.ms
 }
 
+// FieldsDue reports whether any hash may have a field to expire. It is cheap
+// enough to ask before every command.
+func (ks *Keyspace) FieldsDue() bool {
+	if ks.held || ks.wake > ks.ms {
+		return false
+	}
+	for i := range ks.dbs {
+		if w := ks.dbs[i].table.fields.wheel; w.Len() > 0 && w.Earliest() < ks.ms {
+			return true
+		}
+	}
+	return false
+}
+
+// ExpireExcessFields looks in every database for a hash of this name that has
+// more than most due fields. If it finds one, it expires as many as one event
+// covers and returns true.
+func (ks *Keyspace) ExpireExcessFields(name []byte, most int) bool {
+	for i := 0; i < len(ks.dbs) && !ks.held; i++ {
+		db := &ks.dbs[i]
+		if db.table.fields.wheel.Len() == 0 {
+			continue
+		}
+		k := db.findHere(name)
+		if !k.fieldsDue() || db.due(k.ref) {
+			continue
+		}
+		if db.table.value(k.ref).box.Object.Len()-k.Value().Object.Len() > most {
+			k.expireFields(notify.Lazy)
+			return true
+		}
+	}
+	return false
+}
+
 // expireFields is the one way in which fields expire. It takes some of
 // those that are due, and deletes a hash that it empties.
 func (k *Key) expireFields(cause notify.Cause) {

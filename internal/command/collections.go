@@ -6,6 +6,7 @@ import (
 
 	"github.com/knell-broker/knell/internal/collection"
 	"github.com/knell-broker/knell/internal/rdb"
+	"github.com/knell-broker/knell/internal/resp"
 	"github.com/knell-broker/knell/keyspace"
 	"github.com/knell-broker/knell/notify"
 )
@@ -137,15 +138,42 @@ func (c *call) replyRandom(kind keyspace.Type, option string, reply func(k *keys
 		picks := collection.Sample(size, int(min(count, int64(size))))
 		n, pick = len(picks), func(i int) int { return picks[i] }
 	}
-	c.openPairs(n, withValues)
-	for i := 0; i < n && !c.out.Overflowed; i++ {
-		index := pick(i)
+	element := func(index int) {
 		c.openPair(withValues)
 		if reply(&k, index, false); withValues {
 			reply(&k, index, true)
 		}
 	}
+	c.openPairs(n, withValues)
+	if n > max(size, stepSize) {
+		return c.repeatRandom(n, size, element)
+	}
+	for i := 0; i < n && !c.out.Overflowed; i++ {
+		element(pick(i))
+	}
 	return nil
+}
+
+// repeatRandom draws more elements than a collection has. It encodes each once,
+// and draws in steps from those copies, so the reply is still of one moment.
+func (c *call) repeatRandom(n, size int, element func(index int)) error {
+	out, copies, starts := c.out, resp.Writer{RESP3: c.out.RESP3}, make([]int, size+1)
+	c.out = &copies
+	for i := range size {
+		element(i)
+		starts[i+1] = len(copies.Buf)
+	}
+	c.out = out
+	return c.inSteps(func() bool {
+		for last, full := max(n-stepSize, 0), len(out.Buf)+stepOutput; n > last && len(out.Buf) < full; n-- {
+			if out.Full(0) {
+				return true
+			}
+			i := rand.IntN(size)
+			out.Buf = append(out.Buf, copies.Buf[starts[i]:starts[i+1]]...)
+		}
+		return n == 0
+	})
 }
 
 // openPairs opens a list of names that may have values. RESP2 runs those

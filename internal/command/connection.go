@@ -102,10 +102,17 @@ func selectDB(c *call) error {
 
 func reset(c *call) error {
 	s := c.session
-	s.leaveAll()
-	s.logOut()
-	s.db, s.name, s.out.RESP3, s.replies, s.muted = 0, "", false, replyOn, false
-	c.out.Status("RESET")
+	c.beginSteps(func() bool {
+		c.hub.Leave(&s.subscriber, stepSize)
+		if s.Subscribed() {
+			return false
+		}
+		s.leaveModes()
+		s.logOut()
+		s.db, s.name, s.out.RESP3, s.replies, s.muted = 0, "", false, replyOn, false
+		c.out.Status("RESET")
+		return true
+	})
 	return nil
 }
 

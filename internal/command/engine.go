@@ -4,8 +4,9 @@
 // commands has a file, which opens with its rows of the command table.
 //
 // The package touches no socket or file and never waits: a command that must
-// wait suspends its session. Nothing in it is safe for concurrent use: one
-// lock, held by the caller, orders all calls.
+// wait suspends its session, and a long one that need not be atomic works in
+// steps. Nothing in it is safe for concurrent use: one lock, held by the caller,
+// orders all calls.
 package command
 
 import (
@@ -63,7 +64,7 @@ type Engine struct {
 	lastSession int64
 	current     *Session // whose command is in progress, if any
 
-	watchers map[place][]*Session
+	watchers
 	waiters
 	trackers
 	scripting
@@ -75,9 +76,10 @@ type Engine struct {
 
 	users           map[string]*acl.User
 	usersChanged    bool
-	passwordChanged bool   // by CONFIG SET
-	notifying       bool   // a notification is being published
-	about           []byte // its key
+	passwordChanged bool                 // by CONFIG SET
+	notifying       bool                 // a notification is being published
+	about           []byte               // its key
+	warnedOf        map[string]time.Time // when the log last said that notifications are withheld from each user
 
 	prefetching [keyspace.MaxPrefetch][]byte // scratch space
 
@@ -86,7 +88,10 @@ type Engine struct {
 	counts
 }
 
-type counts struct{ commands, errors, connections, failedLogins uint64 }
+type counts struct {
+	commands, errors, connections, failedLogins uint64
+	withheldAll, withheldSome                   uint64 // notifications; see Withheld
+}
 
 // Commands returns the number of commands run.
 func (e *Engine) Commands() uint64 { return e.commands }
@@ -102,7 +107,8 @@ func (e *Engine) Started() time.Time { return e.started }
 func New(keys *keyspace.Keyspace, notifier *notify.Notifier, cfg *config.Config, host Host) (*Engine, error) {
 	e := &Engine{
 		keys: keys, notifier: notifier, config: cfg, host: host,
-		table: newTable(), started: keys.Now(), sessions: map[int64]*Session{}, watchers: map[place][]*Session{},
+		table: newTable(), started: keys.Now(), sessions: map[int64]*Session{},
+		watchers: watchers{map[place][]*watcher{}, map[*watcher]struct{}{}},
 	}
 	notifier.Channels = channels{e}
 	e.configure()
@@ -177,7 +183,7 @@ func (e *Engine) peek(p place) keyspace.Key {
 	if p.db == keyspace.EventsDB {
 		p.db = 0 // any will do
 	}
-	return e.keys.DB(p.db).Peek([]byte(p.name))
+	return e.keys.DB(p.db).Glance([]byte(p.name))
 }
 
 // observer tells watchers, blocked clients and client caches of each change.
@@ -198,29 +204,25 @@ func (o observer) Record(e *keyspace.Effect) {
 	case e.Op == keyspace.OpMove:
 		o.changed(e.DB, e.Key, false)
 		o.changed(int(e.N), e.Data, false)
+	case collection.Op(e.Op) == collection.DeleteField:
+		// This serves no blocked client, whose look at the key would expire more
+		// fields, and so on until none was left.
+		o.breakWatchesOn(e.DB, e.Key)
+		o.invalidate(e.Key, e.N != 0)
 	default:
-		expiry := e.N != 0 && (e.Op == keyspace.OpDelete || collection.Op(e.Op) == collection.DeleteField)
-		o.changed(e.DB, e.Key, expiry)
+		o.changed(e.DB, e.Key, e.N != 0 && e.Op == keyspace.OpDelete)
 	}
 }
 
 func (e *Engine) changed(db int, name []byte, byExpiry bool) {
-	for _, s := range e.watchers[place{db, string(name)}] {
-		s.watchBroken = true
-	}
+	e.breakWatchesOn(db, name)
 	e.markReady(e.queues[place{db, string(name)}])
 	e.invalidate(name, byExpiry)
 }
 
 // replaced follows a flush of one database, or a swap of two.
 func (e *Engine) replaced(a, b int) {
-	for p, sessions := range e.watchers {
-		for _, s := range sessions {
-			if p.db == a || p.db == b {
-				s.watchBroken = s.watchBroken || s.watchedAsPresent(p)
-			}
-		}
-	}
+	e.breakWatchesIn(a, b)
 	for p, q := range e.queues {
 		if p.db == a || p.db == b {
 			e.markReady(q)

@@ -24,7 +24,7 @@ func memoryUsage(c *call) error {
 			return cmp.Or[error](err, errSyntax)
 		}
 	}
-	k := c.db.Peek(c.args[2])
+	k := c.db.Glance(c.args[2])
 	if !k.Exists() {
 		return c.null()
 	}

@@ -1,6 +1,8 @@
 package command
 
 import (
+	"slices"
+
 	"github.com/knell-broker/knell/internal/glob"
 	"github.com/knell-broker/knell/internal/pubsub"
 )
@@ -30,27 +32,43 @@ const notKey = "not_key"
 
 func subscribe(kind pubsub.Kind) func(*call) error {
 	return func(c *call) error {
-		for _, arg := range c.args[1:] {
+		s := c.session
+		return c.inSteps(forEach(c.args[1:], func(arg []byte) {
+			if s.closed {
+				return
+			}
+			// A right may be taken away between two steps. That ends the connection,
+			// as it would if the subscription had been made.
+			if !s.user.MayUseChannel(arg, kind == pubsub.Pattern) {
+				s.link.Kill()
+				return
+			}
 			name := string(arg)
-			c.hub.Subscribe(&c.session.subscriber, kind, name)
+			c.hub.Subscribe(&s.subscriber, kind, name)
 			c.confirm(kind, &name)
-		}
-		return nil
+		}))
 	}
 }
 
 func unsubscribe(kind pubsub.Kind) func(*call) error {
 	return func(c *call) error {
-		names := toStrings(c.args[1:])
-		if len(names) == 0 {
-			names = c.session.subscriber.Names(kind)
-		}
-		if len(names) == 0 {
-			c.confirm(kind, nil)
-		}
-		for _, name := range names {
-			c.hub.Unsubscribe(&c.session.subscriber, kind, name)
+		s := &c.session.subscriber
+		leave := func(name string) {
+			c.hub.Unsubscribe(s, kind, name)
 			c.confirm(kind, &name)
+		}
+		switch {
+		case len(c.args) > 1:
+			c.beginSteps(forEach(c.args[1:], func(arg []byte) { leave(string(arg)) }))
+		case s.Count(kind) == 0:
+			c.confirm(kind, nil)
+		default:
+			c.beginSteps(func() bool {
+				for _, name := range slices.Sorted(slices.Values(s.Some(kind, stepSize))) {
+					leave(name)
+				}
+				return s.Count(kind) == 0
+			})
 		}
 		return nil
 	}
@@ -77,21 +95,23 @@ func listChannels(kind pubsub.Kind) func(*call) error {
 		if len(c.args) > 3 {
 			return c.wrongSubcommand()
 		}
-		patterns := toStrings(c.args[2:])
-		return c.list(c.hub.Names(kind, func(name string) bool {
-			return len(patterns) == 0 || glob.Match(patterns[0], []byte(name))
-		}))
+		patterns, listing := toStrings(c.args[2:]), c.hub.List(kind)
+		return c.gather(func() ([]string, bool, error) {
+			names, done := listing.Next(stepSize)
+			return slices.DeleteFunc(names, func(name string) bool {
+				return len(patterns) > 0 && !glob.Match(patterns[0], []byte(name))
+			}), done, nil
+		}, func() {})
 	}
 }
 
 func countSubscribers(kind pubsub.Kind) func(*call) error {
 	return func(c *call) error {
 		c.out.Array(2 * len(c.args[2:]))
-		for _, name := range c.args[2:] {
+		return c.inSteps(forEach(c.args[2:], func(name []byte) {
 			c.out.Bulk(name)
 			c.out.Count(c.hub.Subscribers(kind, string(name)))
-		}
-		return nil
+		}))
 	}
 }
 

@@ -90,26 +90,49 @@ func (c *call) parseScanOptions(args [][]byte) (o scanOptions, err error) {
 // the next cursor.
 type scanner func(cursor uint32, visit func(name []byte, value ...[]byte)) uint32
 
-// collect scans until it has seen enough, and returns what matched.
-func (o *scanOptions) collect(start uint64, step scanner) (next string, found []string) {
-	cursor, seen := uint32(start), int64(0)
+// scanning is a SCAN, or one of its kin, in progress.
+type scanning struct {
+	scanOptions
+	cursor uint32
+	seen   int64
+}
+
+// collect does one step of the scan, and returns what matched.
+func (s *scanning) collect(next scanner) (found []string, done bool) {
 	visit := func(name []byte, value ...[]byte) {
-		if seen++; glob.MatchKey(o.pattern, name) {
-			if found = append(found, string(name)); !o.noValues {
+		if s.seen++; glob.MatchKey(s.pattern, name) {
+			if found = append(found, string(name)); !s.noValues {
 				found = append(found, toStrings(value)...)
 			}
 		}
 	}
-	for cursor = step(cursor, visit); cursor != 0 && seen < o.count; {
-		cursor = step(cursor, visit)
+	enough := min(s.count, s.seen+stepSize)
+	for range stepSize { // some visit nothing, as when they find only due fields
+		s.cursor = next(s.cursor, visit)
+		if s.cursor == 0 || s.seen >= enough {
+			break
+		}
 	}
-	return strconv.FormatUint(uint64(cursor), 10), found
+	return found, s.cursor == 0 || s.seen >= s.count
 }
 
-func (c *call) replyScan(next string, found []string) error {
-	c.out.Array(2)
-	c.out.String(next)
-	return c.list(found)
+// replyScan answers with all that collect finds. Its steps are to the client as
+// several scans would be, so it checks before each that the data may still be read.
+func (c *call) replyScan(s *scanning, collect func() (found []string, done bool)) error {
+	request := &call{command: c.command, args: c.args}
+	return c.gather(func() ([]string, bool, error) {
+		if c.loading {
+			return nil, true, errLoading
+		}
+		if err := c.host.Doubts().check(request); err != nil {
+			return nil, true, err
+		}
+		found, done := collect()
+		return found, done, nil
+	}, func() {
+		c.out.Array(2)
+		c.out.String(strconv.FormatUint(uint64(s.cursor), 10))
+	})
 }
 
 func scan(c *call) error {
@@ -121,13 +144,16 @@ func scan(c *call) error {
 	if err != nil {
 		return err
 	}
-	next, names := opts.collect(start, func(cursor uint32, visit func([]byte, ...[]byte)) uint32 {
-		return c.db.Scan(cursor, func(name []byte) { visit(name) })
+	s := &scanning{scanOptions: opts, cursor: uint32(start)}
+	return c.replyScan(s, func() ([]string, bool) {
+		names, done := s.collect(func(cursor uint32, visit func([]byte, ...[]byte)) uint32 {
+			return c.db.Scan(cursor, func(name []byte) { visit(name) })
+		})
+		return slices.DeleteFunc(names, func(name string) bool {
+			k := c.db.Glance([]byte(name))
+			return !k.Exists() || opts.kind != nil && !is(opts.kind, k.Type().String())
+		}), done
 	})
-	return c.replyScan(next, slices.DeleteFunc(names, func(name string) bool {
-		k := c.db.Peek([]byte(name))
-		return !k.Exists() || opts.kind != nil && !is(opts.kind, k.Type().String())
-	}))
 }
 
 // scanValue makes the handler for HSCAN, SSCAN or ZSCAN.
@@ -142,12 +168,24 @@ func scanValue(kind keyspace.Type, open func(*keyspace.Key) scanner) func(*call)
 			return err
 		}
 		if !k.Exists() {
-			return c.replyScan("0", nil)
+			c.out.Array(2)
+			c.out.String("0")
+			return c.list(nil)
 		}
 		opts, err := c.parseScanOptions(c.args[3:])
 		if err != nil {
 			return err
 		}
-		return c.replyScan(opts.collect(start, open(&k)))
+		s, name := &scanning{scanOptions: opts, cursor: uint32(start)}, c.args[1]
+		return c.replyScan(s, func() ([]string, bool) {
+			if c.session.nextStep != nil { // others have had the lock
+				k = c.db.Glance(name)
+			}
+			if k.Type() != kind {
+				s.cursor = 0
+				return nil, true
+			}
+			return s.collect(open(&k))
+		})
 	}
 }

@@ -23,6 +23,7 @@ func scriptCommands() []spec {
 		{"script|load", 3, noScript | stale, nil, loadScript, "script", "Keeps a script for EVALSHA."},
 		{"script|exists", -3, noScript, nil, scriptsExist, "sha1...", "Says which scripts are kept."},
 		{"script|flush", -2, noScript, nil, flushScripts, "[ASYNC|SYNC]", "Forgets every script."},
+		{"script|debug", 3, noScript, nil, debugScripts, "<YES|SYNC|NO>", "There is no debugger. YES and SYNC are refused, and so is every script on the connection until NO."},
 		{"script|kill", 2, noScript | allowBusy, nil, killScript, "", "Stops a script that runs too long and has not written."},
 	}
 }
@@ -129,6 +130,8 @@ func eval(find func(*call, []byte) (*keptScript, error)) func(*call) error {
 	return func(c *call) error {
 		n, err := parseInt(c.args[2])
 		switch {
+		case c.session.debugging:
+			return errDebugging
 		case strings.HasPrefix(c.command.name, "evalsha") && len(c.args[1]) != 2*sha1.Size:
 			return errNoScript
 		case err != nil:

@@ -25,29 +25,33 @@ type Link interface {
 
 // Session is what the server knows of one client.
 type Session struct {
-	engine        *Engine
-	link          Link
-	id            int64
-	remote, local string
-	db            int
-	subscriber    pubsub.Subscriber
-	closed        bool
-	user          *acl.User
-	loggedIn      bool
-	monitoring    bool
+	engine         *Engine
+	link           Link
+	id             int64
+	remote, local  string
+	db             int
+	subscriber     pubsub.Subscriber
+	closed         bool
+	user           *acl.User
+	loggedIn       bool
+	toldOfWithheld *acl.User // as whom it last heard that notifications are withheld
+	monitoring     bool
+	debugging      bool // it has asked for the Lua debugger
 
-	call        call
-	wait        *Wait // nil unless its command is unanswered
-	blocked     *blocked
-	multi       *transaction
-	watches     []watch
-	watchBroken bool
-	tracking    *tracking
+	call      call
+	wait      *Wait // nil unless its command is unanswered
+	blocked   *blocked
+	multi     *transaction
+	tracking  *tracking
+	preparing *preparation
+	nextStep  step // nil unless its command has more to do
+	watching
 
 	out       resp.Writer
 	hasOutput bool
 	replies   replyMode
 	muted     bool   // the current command gets no reply
+	midReply  bool   // the reply is being written in steps
 	held      []byte // pushes that wait for the end of the reply
 
 	name, library, libraryVersion string
@@ -72,12 +76,13 @@ func (e *Engine) Open(link Link, remote, local string) *Session {
 func (s *Session) Close() {
 	s.closed = true
 	s.resume()
-	s.leaveAll()
+	s.abandonSteps()
+	s.engine.hub.Leave(&s.subscriber, stepSize) // Continue removes any more
+	s.leaveModes()
 	delete(s.engine.sessions, s.id)
 }
 
-func (s *Session) leaveAll() {
-	s.engine.hub.Leave(&s.subscriber)
+func (s *Session) leaveModes() {
 	s.endTransaction()
 	s.stopTracking()
 	s.stopMonitoring()
@@ -190,11 +195,21 @@ func (s *Session) Fail(err error) {
 // Push implements pubsub.Receiver. A message that a client causes itself comes
 // after the reply, so that it cannot land inside it.
 func (s *Session) Push(head, body []byte) {
-	if e := s.engine; e.notifying && !s.mayHearOf(e.about) || s.output().Full(len(s.held)) {
+	switch e := s.engine; {
+	case s.closed:
+	case e.notifying && !s.mayHearOf(e.about):
+		s.withhold()
+	default:
+		s.push(head, body)
+	}
+}
+
+func (s *Session) push(head, body []byte) {
+	if s.output().Full(len(s.held)) {
 		return
 	}
 	buf := &s.out.Buf
-	if s.engine.current == s {
+	if s.engine.current == s || s.midReply {
 		buf = &s.held
 	}
 	start := len(*buf)
@@ -205,7 +220,7 @@ func (s *Session) Push(head, body []byte) {
 }
 
 func (s *Session) releasePushes() {
-	if s.held != nil {
+	if s.held != nil && !s.midReply {
 		s.out.Buf, s.held = append(s.out.Buf, s.held...), nil
 	}
 }

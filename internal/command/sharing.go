@@ -10,7 +10,7 @@ import (
 
 // ownChannels begin the names on which a server speaks for itself. They never
 // cross between servers, so that no NATS client can forge an expiry.
-var ownChannels = []string{"__keyspace@", "__keyevent@", "__redis__:", switchChannel}
+var ownChannels = []string{"__keyspace@", "__keyevent@", "__redis__:", withheldChannel, switchChannel}
 
 // shares reports whether a channel's messages go to and come from other servers.
 func (e *Engine) shares(channel []byte) bool {

@@ -23,11 +23,6 @@ type transaction struct {
 	spoiled bool
 }
 
-type watch struct {
-	place   place
-	present bool
-}
-
 func multi(c *call) error {
 	if c.session.multi != nil {
 		return errorf("MULTI calls can not be nested")
@@ -86,38 +81,6 @@ func exec(c *call) error {
 		}
 	}
 	return nil
-}
-
-func watchKeys(c *call) error {
-	s := c.session
-	if s.multi != nil {
-		return errorf("WATCH inside MULTI is not allowed")
-	}
-	c.observe()
-	for _, name := range c.args[1:] {
-		k, p := c.db.Peek(name), c.placeOf(c.db, name)
-		if !slices.Contains(c.watchers[p], s) {
-			c.watchers[p], s.watches = append(c.watchers[p], s), append(s.watches, watch{p, k.Exists()})
-		}
-	}
-	return c.ok()
-}
-
-func unwatch(c *call) error {
-	c.session.unwatch()
-	return c.ok()
-}
-
-func (s *Session) watchedAsPresent(p place) bool { return slices.Contains(s.watches, watch{p, true}) }
-
-func (s *Session) unwatch() {
-	watchers := s.engine.watchers
-	for _, w := range s.watches {
-		if watchers[w.place] = slices.DeleteFunc(watchers[w.place], func(other *Session) bool { return other == s }); len(watchers[w.place]) == 0 {
-			delete(watchers, w.place)
-		}
-	}
-	s.watches, s.watchBroken = nil, false
 }
 
 func (s *Session) endTransaction() {

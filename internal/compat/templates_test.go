@@ -140,6 +140,7 @@ var exceptions = map[string]string{
 	"client|id": "it describes the server", "client|info": "it describes the server", "client|list": "it describes the server",
 	"client|setinfo": newer, "hexpire": newer, "hpexpire": newer, "hexpireat": newer, "hpexpireat": newer,
 	"httl": newer, "hpttl": newer, "hexpiretime": newer, "hpexpiretime": newer, "hpersist": newer,
+	"script|debug": "Knell has no debugger",
 	"command|info": "TestCommandTable compares it", "command|docs": "the words are our own",
 	"command": "Redis has more commands", "command|count": "Redis has more commands", "command|list": "Redis has more commands",
 }

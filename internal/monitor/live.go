@@ -17,13 +17,14 @@ type live struct {
 	Refusing string `json:"refusing"`
 	Stopping bool   `json:"stopping"`
 
-	Keys       int64 `json:"keys"`
-	Volatile   int64 `json:"volatile"`
-	Overdue    int64 `json:"overdue"`
-	UsedMemory int64 `json:"usedMemory"`
-	MaxMemory  int64 `json:"maxMemory"`
-	Clients    int64 `json:"clients"`
-	Subscribed int64 `json:"subscribed"`
+	Keys       int64  `json:"keys"`
+	Volatile   int64  `json:"volatile"`
+	Overdue    int64  `json:"overdue"`
+	UsedMemory int64  `json:"usedMemory"`
+	MaxMemory  int64  `json:"maxMemory"`
+	Clients    int64  `json:"clients"`
+	Subscribed int64  `json:"subscribed"`
+	Withheld   uint64 `json:"withheld,omitempty"` // from users that may read no key
 
 	Storage liveStorage `json:"storage"`
 
@@ -101,7 +102,7 @@ func newLive(r *status.Report) *live {
 	view := &live{
 		Name: visible(r.Name), Now: r.Now.UnixMilli(), Started: r.Started.UnixMilli(), Refusing: r.Refusing, Stopping: r.Stopping,
 		Keys: r.Keys, Volatile: r.Volatile, Overdue: r.Overdue, UsedMemory: r.UsedMemory, MaxMemory: r.MaxMemory,
-		Clients: r.Clients, Subscribed: r.Subscribers, Disconnects: r.Disconnects,
+		Clients: r.Clients, Subscribed: r.Subscribers, Disconnects: r.Disconnects, Withheld: r.Withheld.NoKeys,
 		Storage: newLiveStorage(r),
 	}
 	if f := r.Feed; f != nil {

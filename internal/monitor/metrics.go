@@ -48,6 +48,8 @@ func (report collector) Collect(metrics chan<- prometheus.Metric) {
 	out.gauge("queued_output_bytes", "Output that waits for clients to read it.", float64(r.QueuedOutput))
 	out.counters("disconnects_total", "Clients that the server disconnected.", "reason", r.Disconnects)
 	out.counter("rejected_clients_total", "Connections that were turned away.", r.RejectedClients)
+	out.counters("withheld_notifications_total", "Notifications kept from subscribers whose user may not read the key.", "readable_keys",
+		map[string]uint64{"none": r.Withheld.NoKeys, "others": r.Withheld.OtherKeys})
 	out.storage(r)
 	if r.Feed != nil {
 		out.feed(r.Feed)

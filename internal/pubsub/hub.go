@@ -6,7 +6,6 @@
 package pubsub
 
 import (
-	"maps"
 	"slices"
 
 	"github.com/knell-broker/knell/internal/glob"
@@ -34,8 +33,12 @@ type Receiver interface {
 // Subscriber is one client's subscriptions.
 type Subscriber struct {
 	Receiver Receiver
-	places   [kinds]map[string]int // its index in each topic's subscribers
+	topics   [kinds][]*topic
+	places   [kinds]map[*topic]place
 }
+
+// place is where a subscription is listed, so that removing it takes no search.
+type place struct{ inTopic, inSubscriber int }
 
 // Count returns the number of subscriptions of one kind.
 func (s *Subscriber) Count(kind Kind) int { return len(s.places[kind]) }
@@ -43,8 +46,16 @@ func (s *Subscriber) Count(kind Kind) int { return len(s.places[kind]) }
 // Active reports whether there is any subscription.
 func (s *Subscriber) Active() bool { return s.Count(Channel)+s.Count(Pattern)+s.Count(Shard) > 0 }
 
-// Names lists the subscriptions of one kind, in order.
-func (s *Subscriber) Names(kind Kind) []string { return slices.Sorted(maps.Keys(s.places[kind])) }
+// Names lists the subscriptions of one kind.
+func (s *Subscriber) Names(kind Kind) []string { return s.Some(kind, s.Count(kind)) }
+
+// Some lists up to n subscriptions of one kind.
+func (s *Subscriber) Some(kind Kind, n int) (names []string) {
+	for _, t := range s.topics[kind][max(s.Count(kind)-n, 0):] {
+		names = append(names, t.name)
+	}
+	return names
+}
 
 // topic is a channel or pattern that has subscribers.
 type topic struct {
@@ -52,14 +63,20 @@ type topic struct {
 	head        []byte // what its messages begin with
 	subscribers []*Subscriber
 
+	// The topics of its kind, by age. One that is removed keeps its link to the
+	// older ones, so that a Listing that has stopped at it can go on.
+	older, newer *topic
+
 	// For a pattern.
 	node  *node
+	place int  // in node's topics
 	exact bool // reaching node proves a match
 }
 
 // Hub holds all subscriptions. The zero value is empty.
 type Hub struct {
 	topics   [kinds]map[string]*topic
+	newest   [kinds]*topic
 	patterns index
 	clients  int
 	body     resp.Writer
@@ -67,10 +84,10 @@ type Hub struct {
 
 // Subscribe adds a subscription, unless it exists.
 func (h *Hub) Subscribe(s *Subscriber, kind Kind, name string) {
-	if _, ok := s.places[kind][name]; ok {
+	t := h.topics[kind][name]
+	if _, ok := s.places[kind][t]; ok {
 		return
 	}
-	t := h.topics[kind][name]
 	if t == nil {
 		t = h.addTopic(kind, name)
 	}
@@ -78,16 +95,25 @@ func (h *Hub) Subscribe(s *Subscriber, kind Kind, name string) {
 		h.clients++
 	}
 	if s.places[kind] == nil {
-		s.places[kind] = map[string]int{}
+		s.places[kind] = map[*topic]place{}
 	}
-	s.places[kind][t.name] = len(t.subscribers)
-	t.subscribers = append(t.subscribers, s)
+	s.places[kind][t] = place{len(t.subscribers), len(s.topics[kind])}
+	t.subscribers, s.topics[kind] = append(t.subscribers, s), append(s.topics[kind], t)
+}
+
+// Has reports whether a subscription exists.
+func (h *Hub) Has(s *Subscriber, kind Kind, name string) bool {
+	_, ok := s.places[kind][h.topics[kind][name]]
+	return ok
 }
 
 var heads = [kinds][]byte{Channel: []byte("*3\r\n$7\r\nmessage\r\n"), Shard: []byte("*3\r\n$8\r\nsmessage\r\n")}
 
 func (h *Hub) addTopic(kind Kind, name string) *topic {
-	t := &topic{name: name, head: heads[kind]}
+	t := &topic{name: name, head: heads[kind], older: h.newest[kind]}
+	if t.older != nil {
+		t.older.newer = t
+	}
 	if kind == Pattern {
 		var w resp.Writer
 		w.Array(4)
@@ -99,38 +125,65 @@ func (h *Hub) addTopic(kind Kind, name string) *topic {
 	if h.topics[kind] == nil {
 		h.topics[kind] = map[string]*topic{}
 	}
-	h.topics[kind][name] = t
+	h.topics[kind][name], h.newest[kind] = t, t
 	return t
+}
+
+func (h *Hub) removeTopic(kind Kind, t *topic) {
+	delete(h.topics[kind], t.name)
+	if kind == Pattern {
+		h.patterns.remove(t)
+	}
+	if t.older != nil {
+		t.older.newer = t.newer
+	}
+	if t.newer != nil {
+		t.newer.older = t.older
+	} else {
+		h.newest[kind] = t.older
+	}
+	t.newer = nil
 }
 
 // Unsubscribe removes a subscription, if it exists.
 func (h *Hub) Unsubscribe(s *Subscriber, kind Kind, name string) {
-	place, ok := s.places[kind][name]
+	t := h.topics[kind][name]
+	at, ok := s.places[kind][t]
 	if !ok {
 		return
 	}
-	t := h.topics[kind][name]
-	last := t.subscribers[len(t.subscribers)-1]
-	t.subscribers[place], last.places[kind][t.name] = last, place
-	t.subscribers = slices.Delete(t.subscribers, len(t.subscribers)-1, len(t.subscribers))
-	if delete(s.places[kind], name); !s.Active() {
+	other := fillFromEnd(&t.subscribers, at.inTopic)
+	other.places[kind][t] = place{at.inTopic, other.places[kind][t].inSubscriber}
+	moved := fillFromEnd(&s.topics[kind], at.inSubscriber)
+	s.places[kind][moved] = place{s.places[kind][moved].inTopic, at.inSubscriber}
+	delete(s.places[kind], t)
+	if s.Count(kind) == 0 {
+		s.places[kind], s.topics[kind] = nil, nil
+	}
+	if !s.Active() {
 		h.clients--
 	}
 	if len(t.subscribers) == 0 {
-		delete(h.topics[kind], name)
-		if kind == Pattern {
-			h.patterns.remove(t)
-		}
+		h.removeTopic(kind, t)
 	}
 }
 
-// Leave removes all of a subscriber's subscriptions.
-func (h *Hub) Leave(s *Subscriber) {
+// fillFromEnd removes an item from a list by moving the last one, which it
+// returns, to its index.
+func fillFromEnd[T any](list *[]*T, index int) *T {
+	last := len(*list) - 1
+	moved := (*list)[last]
+	(*list)[index] = moved
+	*list = slices.Delete(*list, last, last+1)
+	return moved
+}
+
+// Leave removes up to n of a subscriber's subscriptions.
+func (h *Hub) Leave(s *Subscriber, n int) {
 	for kind := range kinds {
-		for name := range s.places[kind] {
-			h.Unsubscribe(s, kind, name)
+		for ; n > 0 && s.Count(kind) > 0; n-- {
+			h.Unsubscribe(s, kind, s.topics[kind][s.Count(kind)-1].name)
 		}
-		s.places[kind] = nil
 	}
 }
 
@@ -189,17 +242,6 @@ func (h *Hub) Subscribers(kind Kind, name string) int {
 		return len(t.subscribers)
 	}
 	return 0
-}
-
-// Names lists the channels that have a subscriber and that filter accepts.
-func (h *Hub) Names(kind Kind, filter func(name string) bool) []string {
-	var names []string
-	for name := range h.topics[kind] {
-		if filter(name) {
-			names = append(names, name)
-		}
-	}
-	return names
 }
 
 func (t *topic) matches(channel []byte) bool {

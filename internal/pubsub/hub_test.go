@@ -77,12 +77,41 @@ func TestAgainstTryingEveryPattern(t *testing.T) {
 		}
 
 		for i := range subscribers {
-			hub.Leave(&subscribers[i])
+			hub.Leave(&subscribers[i], len(model))
 		}
 		root := hub.patterns.root
 		assert.False(t, hub.Listening())
 		assert.True(t, len(root.literals) == 0 && root.one == nil && root.star == nil, "nodes were left behind")
 	}
+}
+
+func TestAListingSurvivesChanges(t *testing.T) {
+	r := rand.New(rand.NewPCG(1, 2))
+	var hub Hub
+	var s Subscriber
+	steady, listed := map[string]bool{}, map[string]bool{}
+	for i := range 1000 {
+		steady[fmt.Sprint(i)] = true
+		hub.Subscribe(&s, Channel, fmt.Sprint(i))
+	}
+	for listing, done := hub.List(Channel), false; !done; {
+		var names []string
+		names, done = listing.Next(3)
+		for _, name := range names {
+			require.True(t, hub.Has(&s, Channel, name) && !listed[name], name)
+			listed[name] = true
+		}
+		for range 5 {
+			name := fmt.Sprint(r.IntN(1000))
+			delete(steady, name)
+			hub.Unsubscribe(&s, Channel, name)
+			hub.Subscribe(&s, Channel, fmt.Sprint(r.IntN(1000)))
+		}
+	}
+	require.NotEmpty(t, steady)
+	assert.Subset(t, listed, steady)
+	all, _ := hub.List(Channel).Next(1000)
+	assert.ElementsMatch(t, s.Names(Channel), all)
 }
 
 func TestPatternsWithManyWildcards(t *testing.T) {

@@ -57,7 +57,7 @@ func (x *index) add(t *topic) {
 		n = n.wildcard(e.Kind)
 	}
 	t.node = n.follow(string(text))
-	t.node.topics = append(t.node.topics, t)
+	t.place, t.node.topics = len(t.node.topics), append(t.node.topics, t)
 }
 
 func (n *node) isStar() bool { return n.parent != nil && n.parent.star == n }
@@ -101,7 +101,7 @@ func (n *node) follow(text string) *node {
 
 func (x *index) remove(t *topic) {
 	n := t.node
-	n.topics = slices.DeleteFunc(n.topics, func(other *topic) bool { return other == t })
+	fillFromEnd(&n.topics, t.place).place = t.place
 	for ; n.parent != nil && len(n.topics)+len(n.literals) == 0 && n.one == nil && n.star == nil; n = n.parent {
 		switch p := n.parent; n {
 		case p.one:

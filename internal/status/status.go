@@ -28,6 +28,7 @@ type Report struct {
 	QueuedOutput         int64             // bytes, for all clients
 	Disconnects          map[string]uint64 // that the server caused, by reason; every reason is there
 	RejectedClients      uint64
+	Withheld             Withheld
 
 	Storage Storage
 	Journal *Journal // nil with appendonly no
@@ -44,6 +45,10 @@ type Set struct {
 	Candidates            int    // other followers that could take over
 	Offset, SinceSnapshot int64  // bytes of the log
 }
+
+// Withheld counts the notifications that subscribers did not get because their
+// user may read no keys, or only other keys.
+type Withheld struct{ NoKeys, OtherKeys uint64 }
 
 // Shared counts the messages on channels that are shared through NATS.
 type Shared struct {

@@ -34,6 +34,9 @@ export function verdict(live) {
   if (live.storage.dirFaults) {
     return ['warn', 'Something changed the data directory.', `The server has mended it ${plural(live.storage.dirFaults, 'time')}. The log names the files.`];
   }
+  if (live.withheld) {
+    return ['warn', 'Notifications were withheld.', `A user that may read no keys missed ${plural(live.withheld, 'notification')}. The log names it.`];
+  }
   if (set?.alone) return ['warn', 'No server could take over.', 'The replica set has no follower that is caught up.'];
   if (minute.expiries) return ['good', 'Right on time.', promise];
   return ['calm', 'All quiet.', 'Nothing has expired in the last minute.'];

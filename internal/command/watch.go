@@ -1,0 +1,118 @@
+package command
+
+import "slices"
+
+// watching is a session's part in WATCH.
+type watching struct {
+	watcher      *watcher // nil unless it watches a key
+	watches      []watch
+	watchBroken  bool
+	endedWatches []endedWatch
+}
+
+// watcher stands for a session in the lists of those who watch each key. Ending
+// all its watches therefore takes one assignment, and the lists can be cleared later.
+type watcher struct {
+	session   *Session // nil once the watches have ended
+	presentIn []int    // the databases in which a key existed when it was watched
+}
+
+type watch struct {
+	place   place
+	present bool
+}
+
+// endedWatch is a watcher, and the keys under which it is still listed.
+type endedWatch struct {
+	watcher *watcher
+	watches []watch
+}
+
+// watchers is who watches what.
+type watchers struct {
+	watchersOf  map[place][]*watcher
+	allWatchers map[*watcher]struct{}
+}
+
+func watchKeys(c *call) error {
+	s := c.session
+	if s.multi != nil {
+		return errorf("WATCH inside MULTI is not allowed")
+	}
+	c.observe()
+	if s.watcher == nil {
+		s.watcher = &watcher{session: s}
+		c.allWatchers[s.watcher] = struct{}{}
+	}
+	next := forEach(c.args[1:], c.watch)
+	return c.inSteps(func() bool {
+		done := next()
+		if done {
+			c.out.OK()
+		}
+		return done
+	})
+}
+
+func (c *call) watch(name []byte) {
+	s, w := c.session, c.session.watcher
+	k, p := c.db.Peek(name), c.placeOf(c.db, name)
+	if slices.Contains(c.watchersOf[p], w) {
+		return
+	}
+	c.watchersOf[p], s.watches = append(c.watchersOf[p], w), append(s.watches, watch{p, k.Exists()})
+	if k.Exists() && !slices.Contains(w.presentIn, p.db) {
+		w.presentIn = append(w.presentIn, p.db)
+	}
+}
+
+func unwatch(c *call) error {
+	c.session.unwatch()
+	return c.ok()
+}
+
+func (s *Session) unwatch() {
+	if s.watcher == nil {
+		return
+	}
+	delete(s.engine.allWatchers, s.watcher)
+	s.watcher.session = nil
+	s.watching = watching{endedWatches: append(s.endedWatches, endedWatch{s.watcher, s.watches})}
+	s.clearWatches() // Continue clears any more
+}
+
+// clearWatches takes a step's worth of ended watches off their keys.
+func (s *Session) clearWatches() {
+	lists, ended := s.engine.watchersOf, &s.endedWatches[0]
+	n := min(len(ended.watches), stepSize)
+	for _, w := range ended.watches[:n] {
+		others := slices.DeleteFunc(lists[w.place], func(other *watcher) bool { return other == ended.watcher })
+		if len(others) == 0 {
+			delete(lists, w.place)
+		} else {
+			lists[w.place] = others
+		}
+	}
+	ended.watches = ended.watches[n:]
+	if len(ended.watches) == 0 {
+		s.endedWatches = slices.Delete(s.endedWatches, 0, 1)
+	}
+}
+
+// breakWatchesOn follows a change of a key.
+func (ws *watchers) breakWatchesOn(db int, name []byte) {
+	for _, w := range ws.watchersOf[place{db, string(name)}] {
+		if w.session != nil {
+			w.session.watchBroken = true
+		}
+	}
+}
+
+// breakWatchesIn follows the loss of every key in two databases, or in one.
+func (ws *watchers) breakWatchesIn(a, b int) {
+	for w := range ws.allWatchers {
+		if slices.Contains(w.presentIn, a) || slices.Contains(w.presentIn, b) {
+			w.session.watchBroken = true
+		}
+	}
+}
