@@ -3,7 +3,6 @@ package main
 import (
 	"cmp"
 	"context"
-	"encoding/json"
 	"errors"
 	"flag"
 	"fmt"
@@ -12,12 +11,9 @@ import (
 	"regexp"
 	"slices"
 	"strconv"
-	"strings"
-	"time"
 
 	"github.com/knell-broker/knell/internal/glob"
 	"github.com/knell-broker/knell/internal/wire"
-	"github.com/knell-broker/knell/notify"
 )
 
 const (
@@ -89,15 +85,17 @@ func watch(ctx context.Context, args []string, con console) error {
 		return err
 	}
 
+	line := (*event).String
+	if *asJSON {
+		line = (*event).jsonLine
+	}
 	w := &watcher{pattern: append(rest, "*")[0]}
-	w.remark = func(format string, args ...any) { fmt.Fprintf(con.err, format+"\n", args...) }
+	w.remark = func(format string, args ...any) {
+		fmt.Fprintln(con.err, escapeUnprintable(fmt.Sprintf(format, args...)))
+	}
 	w.ready = func() { w.remark("Watching %s on %s. Stop with Ctrl-C.", printable([]byte(w.pattern)), source) }
 	w.show = func(e *event) error {
-		line := e.json
-		if !*asJSON {
-			line = []byte(e.String())
-		}
-		_, err := fmt.Fprintf(con.out, "%s\n", line)
+		_, err := fmt.Fprintln(con.out, line(e))
 		return err
 	}
 	if feed.url != "" {
@@ -105,10 +103,10 @@ func watch(ctx context.Context, args []string, con console) error {
 	} else {
 		err = respSource{addr, *user, *password}.watch(ctx, w)
 	}
-	if errors.Is(err, context.Canceled) {
+	if err == nil || errors.Is(err, context.Canceled) {
 		return nil
 	}
-	return err
+	return errors.New(escapeUnprintable(err.Error())) // it may quote a server
 }
 
 // serverAddress tells an address from a pattern, which may also be token:1.
@@ -121,54 +119,4 @@ func withNATSURL(args []string) []string {
 		return args
 	}
 	return slices.Insert(slices.Clone(args), i+1, defaultNATSURL)
-}
-
-// String prints an event for people.
-func (e *event) String() string {
-	words := []string{e.Time.Local().Format("15:04:05.000")}
-	if e.Seq > 0 {
-		words = append(words, fmt.Sprintf("#%d", e.Seq))
-	}
-	words = append(words, fmt.Sprintf("db%d", e.DB), fmt.Sprintf("%-8s", printable([]byte(e.Event))))
-	switch e.Event {
-	case notify.Gap:
-		words = append(words, fmt.Sprintf("#%d to #%d were lost", e.From, e.To))
-	case notify.SwapDB:
-		words = append(words, fmt.Sprintf("with db%d", e.OtherDB))
-	case notify.FlushDB:
-	default:
-		words = append(words, printable(e.RawKey()))
-	}
-	for _, field := range e.Fields {
-		words = append(words, "field="+printable([]byte(field)))
-	}
-	switch left := e.Deadline.Sub(e.Time); {
-	case e.Deadline.IsZero() || e.Event != "expired" && e.Event != "expire":
-	case left.Abs() > 30*24*time.Hour || left < 0 && e.Cause == "":
-		words = append(words, "(deadline "+e.Deadline.Local().Format(time.DateTime)+")")
-	case e.Cause != "":
-		words = append(words, fmt.Sprintf("(%s, %v after its deadline)", printable([]byte(e.Cause)), -left))
-	default:
-		words = append(words, fmt.Sprintf("(in %v)", left))
-	}
-	if e.Value != nil {
-		text := string(e.Value)
-		_ = json.Unmarshal(e.Value, &text) // a collection stays as JSON
-		words = append(words, "= "+printable([]byte(text)))
-	}
-	return strings.TrimSpace(strings.Join(words, "  "))
-}
-
-// printable quotes whatever could be misread or could command a terminal, and
-// cuts what is long.
-func printable(b []byte) string {
-	const most = 200
-	text := string(b[:min(len(b), most)])
-	if quoted := strconv.Quote(text); len(quoted) != len(text)+2 || text == "" || strings.Contains(text, " ") {
-		text = quoted
-	}
-	if len(b) > most {
-		text += fmt.Sprintf("... (%d bytes)", len(b))
-	}
-	return text
 }
