@@ -99,7 +99,7 @@ func TestEachFormOfAHashWithDeadlines(t *testing.T) {
 	}
 }
 
-// An entry of 16,383 bytes is where Redis and Valkey differ on its length's size.
+// An entry of 16,383 bytes is where Redis 7 and later servers differ on its length's size.
 func TestBothSpellingsOfAnEntrysLength(t *testing.T) {
 	long := strings.Repeat("x", 16383-5)
 	for _, back := range []string{"\x00\xff\xff", "\x7f\xff"} {

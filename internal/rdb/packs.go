@@ -124,7 +124,8 @@ func unpackListpack(b []byte) (items [][]byte, ok bool) {
 }
 
 // skipBackLength passes over the length that follows an entry. Where Redis 7
-// spends a byte more on it than is needed, that byte is 0. Valkey leaves it out.
+// spends a byte more on it than is needed, that byte is 0. Redis 8.8 and
+// Valkey 9 leave it out.
 func (c *cutter) skipBackLength(length int) {
 	size := backLengthSize(length)
 	if size > backLengthSize(length-1) && length > 1<<7 && c.more() && c.rest[0] != 0 {
