@@ -23,6 +23,7 @@ test:
 
 soak:
 	go test -count=1 -timeout 2h -run 'TestKilledUnderLoad|TestFaultsUnderLoad' -v ./cmd/knell -kills 200 -failovers 50
+	go test -count=1 -timeout 2h -run TestStorm -v ./broker -storms 300
 
 # Unlike the go command, gofmt would look inside node_modules.
 lint:

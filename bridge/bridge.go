@@ -78,6 +78,7 @@ type bridge struct {
 	log    *slog.Logger
 	status status
 
+	history string // that reach counts in
 	reach   uint64 // no higher number can have been sent, by this run or an earlier one
 	refused bool   // the stream has refused an event since the last resync
 }
@@ -98,13 +99,17 @@ func Run(ctx context.Context, feed Feed, opts Options) error {
 		log = slog.New(slog.DiscardHandler)
 	}
 	b := &bridge{feed: feed, opts: opts, log: log, status: status{feed: feed, log: log}}
-	_, _, b.reach = feed.Progress()
+	b.findReach()
 	defer feed.Report(false, nil)
 
 	for pause := firstPause; ; pause = min(2*pause, opts.timing.backoff) {
 		err := b.attempt(ctx)
 		if ctx.Err() != nil || errors.Is(err, errFeedClosed) {
 			return nil
+		}
+		if feed.History() != b.history { // one has been delivered to its end
+			b.history, b.reach = feed.History(), 0
+			continue
 		}
 		if b.status.delivering {
 			pause = firstPause
@@ -138,8 +143,8 @@ func (b *bridge) attempt(ctx context.Context) error {
 func (b *bridge) rest(ctx context.Context, pause time.Duration) bool {
 	resting, cancel := context.WithTimeout(ctx, pause)
 	defer cancel()
-	_, delivered, _ := b.feed.Progress()
-	if _, err := b.feed.Read(resting, delivered+1, 1); errors.Is(err, io.EOF) {
+	const never = 1 << 62
+	if _, err := b.feed.Read(resting, never, 1); errors.Is(err, io.EOF) {
 		return false
 	}
 	<-resting.Done()

@@ -27,7 +27,7 @@ func (b *bridge) read(ctx context.Context, from uint64, limit int) ([]notify.Ent
 
 // standsIn reports whether e is the gap that Read gives in place of entries
 // that are gone. A gap from MarkLost has a number of its own, past those it names.
-func standsIn(e *notify.Entry) bool { return e.Name == notify.Gap && e.To == e.Seq }
+func standsIn(e *notify.Entry) bool { return e.Name == notify.Gap && e.To == e.Seq && e.History == "" }
 
 // composer turns entries into messages, in buffers that it reuses.
 type composer struct {

@@ -14,7 +14,8 @@ type Feed interface {
 	Name() string
 
 	// History returns the ID that sets this feed's numbers apart from those of
-	// any other. Only Fork changes it.
+	// any other. Fork changes it. So does Read, when it is asked for the number after
+	// the last of a history that has ended and is delivered; it then returns an error.
 	History() string
 
 	// Progress returns the oldest number that can still be read, the number last
@@ -50,4 +51,16 @@ type Feed interface {
 
 	// Report tells operators whether the bridge is delivering, and if not, why.
 	Report(connected bool, err error)
+}
+
+// storedFeed is a feed that outlives its process, and so may have been restored
+// from a backup.
+type storedFeed interface {
+	// Inherited returns the last number that came from storage. This copy of the
+	// feed has sent none after it. ok is false once Settle has been called.
+	Inherited() (last uint64, ok bool)
+
+	// Settle comes before the first message. Unless sure, the history ends with the
+	// inherited numbers, since another copy may have used the ones after them.
+	Settle(sure bool) error
 }

@@ -26,10 +26,21 @@ func (b *bridge) resync(ctx context.Context, s *stream) (anchor, error) {
 		return b.resync(ctx, s)
 	}
 
-	next := v.next(s)
+	wanted := v.next(s)
+	if first, _, _ := b.feed.Progress(); v.anchored && s.last == v.anchor.latest.pos && v.anchor.latest.next <= first {
+		wanted = max(wanted, v.anchor.latest.next) // what is missing before the anchor has its gap already
+	}
 	if v.foreign > 0 {
 		b.log.Warn("something else has written to the NATS stream", "stream", s.name, "messages", v.foreign)
 	}
+	if s.last < v.anchor.origin.pos {
+		b.log.Error("the NATS stream has lost messages from before this history, which cannot be sent again",
+			"stream", s.name, "ends_at", s.last, "ended_at", v.anchor.origin.pos)
+	}
+	if err := b.settle(s, v, wanted); err != nil {
+		return anchor{}, err
+	}
+	next := b.skipForgotten(s, v, wanted)
 	if next <= v.confirmed {
 		b.log.Warn("the NATS stream has lost events; sending them again", "stream", s.name, "from", next, "to", v.confirmed)
 	}
@@ -37,9 +48,8 @@ func (b *bridge) resync(ctx context.Context, s *stream) (anchor, error) {
 		b.log.Error("events lost their places in the NATS stream; marking a gap", "stream", s.name, "from", lost.from, "to", lost.to)
 		b.feed.MarkLost(lost.from, lost.to)
 	}
-	if len(v.lost) > 0 {
+	if _, _, last := b.feed.Progress(); last > 0 && (len(v.lost) > 0 || next > wanted) {
 		// The gaps must be safe before the anchor moves past what they name.
-		_, _, last := b.feed.Progress()
 		if _, err := b.read(ctx, last, 1); err != nil {
 			return anchor{}, err
 		}
@@ -48,12 +58,24 @@ func (b *bridge) resync(ctx context.Context, s *stream) (anchor, error) {
 	b.refused = false
 
 	a := anchor{origin: v.anchor.origin, latest: mark{pos: s.last, next: next}}
-	if next <= a.origin.next {
+	if wanted <= a.origin.next {
 		a.origin = a.latest
 	} else if v.newest.ours != nil && v.newest.pos <= a.origin.pos { // ours are where the anchor knew of none
 		a.origin.pos = 0
 	}
 	return a, b.saveAnchor(a)
+}
+
+// skipForgotten returns where to go on when the stream needs events again that the
+// feed has let go. Their ids have been used, so the gap for them takes a new one.
+func (b *bridge) skipForgotten(s *stream, v *survey, wanted uint64) (next uint64) {
+	first, _, _ := b.feed.Progress()
+	next = max(wanted, min(first, v.confirmed+1))
+	if next > wanted {
+		b.log.Error("the NATS stream has lost events that the feed no longer has; marking a gap", "stream", s.name, "from", wanted, "to", next-1)
+		b.feed.MarkLost(wanted, next-1)
+	}
+	return next
 }
 
 // diverged reports whether the stream has been given events of our history that
@@ -110,7 +132,7 @@ func (b *bridge) fork(ctx context.Context, s *stream, v *survey) error {
 	if err := b.feed.Fork(shared + 1); err != nil {
 		return fmt.Errorf("begin a new history: %w", err)
 	}
-	b.reach = 0
+	b.history, b.reach = b.feed.History(), 0
 	b.log.Warn("the NATS stream has events that this data set lacks, as after a restored backup; beginning a new history",
 		"stream", s.name, "old", old, "last_shared", shared, "new", b.feed.History())
 	return nil

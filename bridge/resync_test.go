@@ -42,14 +42,16 @@ func TestAGapStandsForWhatTheFeedNoLongerHas(t *testing.T) {
 
 		events := natstest.Read(t, js, name)
 		require.Len(t, events, 41)
-		assert.NoError(t, natstest.Check(events, r.History(), 61, 100))
-		gap := events[0]
+		assert.NoError(t, natstest.Check(events, r.History(), 61, 101))
+		gap := events[40] // it cannot take the number 60, which a consumer may have seen
 		assert.Equal(t, "knell.main.0.gap._", gap.Subject)
-		assert.Equal(t, []uint64{60, 1, 60}, []uint64{gap.Seq, gap.From, gap.To})
+		assert.Equal(t, []uint64{101, 1, 60}, []uint64{gap.Seq, gap.From, gap.To})
 
 		// Only an anchor from after the gap can tell what the emptied positions held.
-		r.change(func() { r.dropped = 105; r.entries = append(r.entries, make([]notify.Entry, 5)...) })
+		r.change(func() { r.dropped = 105; r.entries = append(r.entries, make([]notify.Entry, 4)...) })
 		r.deliver("token", 10)
+		standIn := natstest.Read(t, js, name)[41]
+		assert.Equal(t, []uint64{105, 102, 105}, []uint64{standIn.Seq, standIn.From, standIn.To})
 		r.restart(func() {
 			require.NoError(t, findStream(t, js).Purge(t.Context()))
 			r.add("token", 1)

@@ -108,7 +108,7 @@ func (v *survey) noteLoss(from, to, unseen uint64) {
 
 // firstNamed returns the lowest number that a message accounts for.
 func firstNamed(m *wire.Message) uint64 {
-	if m.Event == notify.Gap && m.To == m.Seq {
+	if m.Event == notify.Gap && m.To == m.Seq && m.Earlier == "" {
 		return max(m.From, 1)
 	}
 	return m.Seq

@@ -53,6 +53,7 @@ type Options struct {
 	// For tests.
 	dir         vfs.Dir
 	segmentSize int64
+	boot        string
 }
 
 // Clock is the time by which keys expire. It may jump either way.
@@ -77,6 +78,7 @@ type Server struct {
 	roomForClients int // by the limit on open files
 	dirPath        string
 	disk           disk
+	boot           string // the system's, for the feed's state
 
 	queuedOutput atomic.Int64 // of all clients
 	backgroundMu sync.Mutex   // keeps two CONFIG REWRITEs apart
@@ -92,6 +94,7 @@ type Server struct {
 	keys       *keyspace.Keyspace
 	engine     *command.Engine
 	changes    changes
+	selection  selection
 	refusal    error // from the gate, for this hold of the lock
 	doubts     *command.Doubts
 	saves      saves
@@ -142,8 +145,8 @@ func Open(opts Options) (*Server, error) {
 	s.fitMaxClients()
 	if cfg.Replica.On {
 		err = s.join(opts.Wiring)
-	} else if err = s.load(opts.segmentSize); err == nil {
-		err = s.showEvents()
+	} else {
+		err = s.openAlone(opts)
 	}
 	if err != nil {
 		return nil, errors.Join(err, s.closeListeners(), s.closeStorage())
@@ -152,9 +155,23 @@ func Open(opts Options) (*Server, error) {
 	return s, nil
 }
 
+func (s *Server) openAlone(opts Options) error {
+	if err := s.load(opts.segmentSize); err != nil {
+		return err
+	}
+	if err := s.showEvents(); err != nil {
+		return err
+	}
+	s.begin()
+	defer s.commit(nil)
+	s.selection.resume()
+	return nil
+}
+
 func newServer(cfg *config.Config, opts Options) (s *Server, err error) {
 	s = &Server{
 		log: opts.Logger, clock: opts.Clock, config: cfg, gate: memoryGate{}, dir: opts.dir, dirPath: cfg.Dir,
+		boot:      cmp.Or(opts.boot, vfs.Boot()),
 		backlog:   backlog.New(cfg.MaxBacklog(), cfg.Feed.Overflow == "drop"),
 		wakeCycle: make(chan struct{}, 1), wakeSaver: make(chan struct{}, 1), stopping: make(chan struct{}),
 		logQueue: make(chan func(), 256), conns: map[*conn]struct{}{}, lagging: map[*conn]time.Time{},
@@ -188,7 +205,7 @@ func newServer(cfg *config.Config, opts Options) (s *Server, err error) {
 	}
 	s.keys = keyspace.New(cfg.Databases, notifier, recorder)
 	s.keys.SetTime(s.clock.Now())
-	s.changes.server, s.scriptMoved.L = s, &s.mu
+	s.changes.server, s.selection.server, s.scriptMoved.L = s, s, &s.mu
 	s.notifier, s.sampler.server, s.tap.Server = notifier, s, s
 	host{s}.ResetStats()
 	s.engine, err = command.New(s.keys, notifier, cfg, host{s})

@@ -40,6 +40,9 @@ func (c *changes) Append(e *notify.Event) {
 		c.skippedMisses++
 		return
 	}
+	if s.selection.unnoted {
+		s.selection.note()
+	}
 	c.events.Last++
 	c.events.Time = s.keys.Now().UnixMilli()
 	if s.feed != nil {

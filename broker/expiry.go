@@ -92,7 +92,7 @@ func (s *Server) chores() {
 	for c := range s.lagging {
 		c.enforceOutputLimit()
 	}
-	s.backlog.Trim(s.keys.Now())
+	s.trimBacklog()
 	s.saveIfDue()
 	s.dropIdle()
 	if s.keys.Now().After(s.sampler.until) {

@@ -14,3 +14,9 @@ func (o Options) OnDir(dir vfs.Dir, segmentSize int64) Options {
 
 // Admit serves a connection that no listener accepted.
 func (s *Server) Admit(conn net.Conn) { s.admit(conn, nil) }
+
+// OnBoot returns the options as they are in another boot of the system.
+func (o Options) OnBoot(id string) Options {
+	o.boot = id
+	return o
+}

@@ -25,6 +25,7 @@ type Feed struct {
 
 	mu        sync.Mutex // guards the bridge's reports
 	connected bool
+	failing   bool // the latest report was of an error
 	lastError error
 	gaps      int64
 }
@@ -32,11 +33,8 @@ type Feed struct {
 // Name returns the name setting.
 func (f *Feed) Name() string { return f.name }
 
-// History returns the ID of the current history.
-func (f *Feed) History() string {
-	history, _ := f.backlog.Numbering()
-	return history
-}
+// History returns the ID of the history that is being delivered.
+func (f *Feed) History() string { return f.backlog.History() }
 
 // Progress returns the oldest number kept, the last delivered, and the newest.
 func (f *Feed) Progress() (first, delivered, last uint64) { return f.backlog.Progress() }
@@ -58,11 +56,20 @@ func (f *Feed) SetAnchor(anchor []byte) error { return f.backlog.SetAnchor(ancho
 // Fork begins a new history.
 func (f *Feed) Fork(from uint64) error { return f.backlog.Fork(from) }
 
+// Inherited returns the last number that the feed had when it came from storage.
+// ok is false if it did not, or once Settle has been called.
+func (f *Feed) Inherited() (last uint64, ok bool) { return f.backlog.Inherited() }
+
+// Settle records whether the bridge is sure that no other copy of the data set has
+// sent numbers after the inherited ones. If it is not, the history ends with those.
+func (f *Feed) Settle(sure bool) error { return f.backlog.Settle(sure) }
+
 // MarkLost appends a gap.
 func (f *Feed) MarkLost(from, to uint64) {
+	gap := notify.Event{Name: notify.Gap, From: from, To: to, History: f.History()}
 	f.server.begin()
-	f.server.changes.Append(&notify.Event{Name: notify.Gap, From: from, To: to})
-	f.server.commit(nil)
+	f.server.changes.Append(&gap)
+	_ = f.backlog.Sync(f.server.commit(nil)) // if that fails, so does the bridge's next call
 
 	f.mu.Lock()
 	defer f.mu.Unlock()
@@ -73,7 +80,8 @@ func (f *Feed) MarkLost(from, to uint64) {
 func (f *Feed) Report(connected bool, err error) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	if f.connected = connected; err != nil {
+	f.connected, f.failing = connected, err != nil
+	if err != nil {
 		f.lastError = err
 	}
 }
@@ -82,6 +90,23 @@ func (f *Feed) isConnected() bool {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	return f.connected
+}
+
+// trimBacklog forgets the events that NATS has had long enough to sync. Time in
+// which NATS is out of reach does not count. It needs the engine lock.
+func (s *Server) trimBacklog() {
+	set := host{s}.Set()
+	unreachable := set != nil && !set.Linked()
+	if f := s.feed; f != nil {
+		f.mu.Lock()
+		unreachable = unreachable || f.failing
+		f.mu.Unlock()
+	}
+	if unreachable {
+		s.backlog.Retain()
+	} else {
+		s.backlog.Trim(s.keys.Now())
+	}
 }
 
 func (f *Feed) close() {

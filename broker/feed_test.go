@@ -83,7 +83,7 @@ func TestFeedEntries(t *testing.T) {
 }
 
 func TestClientsCannotSilenceAFeedWithItsOwnClasses(t *testing.T) {
-	for classes, want := range map[string][]string{"": nil, "$": {"1 db0 set k string"}} {
+	for classes, want := range map[string][]string{"": {"1 db0 classes"}, "$": {"1 db0 set k string"}} {
 		s, _ := start(t, settings{"feed-events": classes})
 		s.Dial().Call("CONFIG", "SET", "notify-keyspace-events", "")
 		run(t, s.Dial(), "SET k secret")
@@ -106,6 +106,7 @@ func TestAFullBacklogRefusesWritesOnly(t *testing.T) {
 	assert.Equal(t, "expired", readFeed(t, s, 1, last)[last-1].Name)
 	assert.Equal(t, "1", c.Info("feed_refusing_writes"))
 	run(t, c, "CONFIG SET notify-keyspace-events Am", "GET missing")
+	last++ // for the change of classes
 	assert.Equal(t, "1", c.Info("feed_skipped_misses"))
 
 	s.Feed().Delivered(last)

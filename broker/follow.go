@@ -51,7 +51,7 @@ func (m *member) Restore(s *replica.Snapshot, data io.Reader) error {
 	if misfit != nil {
 		return replica.Fatal{Err: misfit}
 	}
-	m.backlog.Reset(logStore{m}, backlog.State(s.Feed), s.LastEvent)
+	m.backlog.Reset(logStore{m}, s.Feed, s.LastEvent)
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	m.changes.events.Last = s.LastEvent
@@ -92,7 +92,7 @@ func (m *member) apply(r *replica.Record) error {
 	return nil
 }
 
-func (m *member) SetFeed(f replica.Feed) { m.backlog.Follow(backlog.State(f)) }
+func (m *member) SetFeed(f replica.Feed) { m.backlog.Follow(f) }
 
 func (m *member) Ready() error {
 	if err := m.showEvents(); err != nil {

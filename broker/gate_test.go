@@ -16,6 +16,7 @@ import (
 	"github.com/knell-broker/knell/internal/testkit"
 	"github.com/knell-broker/knell/internal/testserver"
 	"github.com/knell-broker/knell/internal/vfs/faultfs"
+	"github.com/knell-broker/knell/notify"
 )
 
 // serveFaulty is testserver.Start for a server whose Close may fail.
@@ -27,11 +28,27 @@ func serveFaulty(t *testing.T, opts broker.Options) *broker.Server {
 	return s
 }
 
+// stallingClock now and then holds its reader up, as a busy machine would. That
+// lets the disk fail in the middle of a pipeline.
+type stallingClock struct {
+	clock.System
+	reads atomic.Int64
+}
+
+func (c *stallingClock) Now() time.Time {
+	if c.reads.Add(1)%100 == 0 {
+		time.Sleep(100 * time.Microsecond)
+	}
+	return c.System.Now()
+}
+
 func TestNoAcknowledgedWriteIsLostWhenTheDiskFailsUnderDeepPipelines(t *testing.T) {
 	for _, policy := range []string{"everysec", "always"} {
 		for round := range int64(6) {
 			dir := faultfs.New()
-			s := serveFaulty(t, onDir(t, dir, policy).OnDir(dir, 0))
+			opts := onDir(t, dir, policy).OnDir(dir, 0)
+			opts.Clock = new(stallingClock)
+			s := serveFaulty(t, opts)
 			var writes atomic.Int64
 			dir.Hook(func(op, _ string) error {
 				if op == "write" && writes.Add(1) > 3+round {
@@ -100,6 +117,6 @@ func TestExpireReturnsOnceTheJournalHasTheExpiry(t *testing.T) {
 	opts.Clock.(*clock.Manual).Advance(time.Second)
 	s.Expire()
 
-	_, _, last := testserver.Start(t, onDir(t, dir.Crash(nil), "always")).Feed().Progress()
-	assert.EqualValues(t, 1, last)
+	after := testserver.Start(t, onDir(t, dir.Crash(nil), "always"))
+	assert.Equal(t, notify.Active, readFeed(t, after, 1, 1)[0].Cause)
 }

@@ -2,6 +2,7 @@ package broker
 
 import (
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/knell-broker/knell/internal/command"
@@ -28,7 +29,10 @@ func (h host) Refusal() error {
 
 func (h host) Doubts() *command.Doubts { return h.doubts }
 
-func (h host) Reconfigured() {
+func (h host) Reconfigured(names []string) {
+	if slices.Contains(names, "notify-keyspace-events") {
+		h.selection.clientSet()
+	}
 	if h.journal != nil {
 		h.journal.SetPolicy(h.syncPolicy())
 	}
@@ -92,5 +96,6 @@ func (h host) Describe(section string, f *command.Fields) {
 		if f.Flag("feed_enabled", h.feed != nil); h.feed != nil {
 			h.feed.describe(f)
 		}
+		h.selection.describe(f)
 	}
 }

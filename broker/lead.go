@@ -2,6 +2,7 @@ package broker
 
 import (
 	"io"
+	"log/slog"
 	"time"
 
 	"github.com/knell-broker/knell/internal/backlog"
@@ -16,11 +17,22 @@ func (m *member) Lead(t *replica.Term) {
 	defer m.commit(nil)
 	m.endHandover(m.node.View().Self) // before its held clients could run
 	m.term = t
+	renumbered := m.config.Feed.NewHistory && !m.hasLed
+	if renumbered {
+		m.backlog.Renumber()
+		host{m.Server}.Log(slog.LevelWarn, "feed-new-history is set; beginning a new history", slog.String("history", m.backlog.Status().History))
+	}
+	m.hasLed = true
+	m.selection.resume()
 	m.keys.Resume()
 	m.cycleWakes = 0
 	signal(m.wakeCycle)
 	m.leading.Go(func() {
-		if !t.AfterLoss || m.renumber() == nil { // it fails only when the term ends
+		_, err := m.backlog.Checkpoint(renumbered)
+		if err == nil && t.AfterLoss {
+			err = m.renumber()
+		}
+		if err == nil { // those fail only when the term ends
 			m.deliver(t.Context())
 		}
 	})
@@ -73,7 +85,7 @@ func (m *member) upkeep(t *replica.Term) {
 		m.mu.Unlock()
 		passed := draft != nil && m.backlog.Passed(draft.LastEvent)
 		// These fail only when the term ends.
-		if _, err := m.backlog.Checkpoint(false); err != nil || !passed || draft.Announce(replica.Feed(m.backlog.State())) != nil {
+		if _, err := m.backlog.Checkpoint(false); err != nil || !passed || draft.Announce(m.backlog.State()) != nil {
 			continue
 		}
 		m.mu.Lock()
@@ -96,7 +108,7 @@ func (l logStore) SaveState(state backlog.State) error {
 	if t == nil {
 		return replica.ErrDeposed
 	}
-	return t.SetFeed(replica.Feed(state))
+	return t.SetFeed(state)
 }
 
 // sizes returns the bytes in the log since its snapshot, and in that snapshot.

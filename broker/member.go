@@ -36,6 +36,7 @@ type member struct {
 	ticket   uint64        // of the last record that the data holds
 	ready    bool          // the data has caught up with the log
 	whole    bool          // it once had, and so is worth a SHUTDOWN SAVE
+	hasLed   bool          // it has been the primary since it started
 	primary  replica.Server
 	handover *handover
 	draft    *replica.Draft // uploaded, and waiting for the bridge to pass it
@@ -48,7 +49,7 @@ func (s *Server) join(w *wiring.NATS) error {
 	opts := replica.Options{Log: w.Log, Lease: time.Duration(s.config.Replica.Lease) * time.Millisecond, Logger: s.log}
 	opts.Settings = map[string]string{}
 	for _, setting := range s.config.OwnSettings() {
-		if name := setting.Name; name == "databases" || name == "maxmemory" || name == "maxmemory-policy" || strings.HasPrefix(name, "feed-") {
+		if name := setting.Name; name == "databases" || name == "maxmemory" || name == "maxmemory-policy" || strings.HasPrefix(name, "feed-") && name != "feed-new-history" {
 			opts.Settings[name] = setting.Value()
 		}
 	}

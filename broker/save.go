@@ -228,7 +228,10 @@ func (s *Server) closeStorage() (err error) {
 		err = s.save(nil)
 	}
 	if s.journal != nil {
-		err = errors.Join(err, s.journal.Close())
+		closeErr := s.journal.Close()
+		if err = errors.Join(err, closeErr); closeErr == nil {
+			s.boot = "" // nothing is left that the machine could lose
+		}
 		if _, stateErr := s.backlog.Checkpoint(true); stateErr != nil { // it also says how far the journal is synced
 			s.log.Warn("cannot store the feed's progress", "error", stateErr)
 		}

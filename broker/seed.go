@@ -26,16 +26,14 @@ func (s *Server) findSeed() (set uint64, _ *replica.Seed, err error) {
 	if err != nil {
 		return 0, nil, err
 	}
-	if _, err := feed.Resume(nil, found.State, found.LastEvent); err != nil {
-		return 0, nil, err
-	}
+	s.resumeHistory(feed, nil, found)
 	if waiting := feed.Status().Events; waiting > 0 {
 		return 0, nil, fmt.Errorf("%s has %d events that NATS has not taken: run it without replicate until feed_backlog_events is 0, and then seed the set",
 			s.dirPath, waiting)
 	}
 	keys.ShowEvents() // so that every member has the stream, whether or not it shows it
 
-	seed := &replica.Seed{LastEvent: found.LastEvent, Feed: replica.Feed(feed.State()), Write: func(w io.Writer) error {
+	seed := &replica.Seed{LastEvent: found.LastEvent, Feed: feed.State(), Write: func(w io.Writer) error {
 		return datadir.StartSaving(keys, datadir.Mark{}).Write(w, func(step func()) error { step(); return nil })
 	}}
 	if found.Snapshot.Keys > 0 || found.Records > 0 {

@@ -42,6 +42,7 @@ func (s *Server) Status() *status.Report {
 		r.Disconnects[string(why)] = s.counts.dropped[why]
 	}
 	s.reportStorage(r)
+	r.Selection = s.selection.status()
 	if s.feed != nil {
 		r.Feed = s.feed.status()
 	}

@@ -147,7 +147,7 @@ func TestCompactionBoundsTheDiskAndKeepsUndeliveredEvents(t *testing.T) {
 	testkit.Eventually(t, "only events are left", func() bool { return size() < 100<<10+100*writes })
 	require.NoError(t, s.Close())
 
-	s, c = site.start(nil)
+	s, c = site.start(settings{"feed-events": "$"})
 	for i, e := range readFeed(t, s, 1, writes) {
 		require.Equal(t, fmt.Sprint(i+1, " ", i%10), fmt.Sprint(e.Seq, " ", string(e.Key)))
 	}

@@ -37,6 +37,13 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} disconnected a client that read too slowly. The log names it."
 
+      - alert: KnellFeedSelectsNothing
+        expr: knell_feed_selects_nothing == 1
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "The feed on {{ $labels.instance }} takes no events, so no expiry is recorded. Set feed-events."
+
       - alert: KnellFeedStalled
         expr: knell_feed_backlog_age_seconds > 60
         for: 1m

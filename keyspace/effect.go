@@ -71,7 +71,7 @@ func (ks *Keyspace) record(e Effect) {
 	if ks.recorder != nil {
 		ks.recorder.Record(&ks.effect)
 	}
-	if ks.observer != nil {
+	if ks.observer != nil && !e.isNote() {
 		ks.observer.Record(&ks.effect)
 	}
 	ks.effect.Key, ks.effect.Name, ks.effect.Data = nil, nil, nil // they may be huge

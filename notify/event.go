@@ -49,6 +49,7 @@ type Event struct {
 
 	OtherDB  int    // for SwapDB
 	From, To uint64 // for Gap, inclusive
+	History  string // for Gap: the history that From and To count in, or "" for the gap's own
 	Classes  Flags  // for Classes
 }
 

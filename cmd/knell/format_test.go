@@ -60,9 +60,9 @@ func TestEveryFormatOfASetOpens(t *testing.T) {
 		primary.Expect("LRANGE list 0 -1", `["a" "b"]`)
 		primary.Expect("STRLEN long", "3000")
 		events := delivered(t, primary, js)
-		require.NoError(t, natstest.Check(events, events[0].History(), 3, 6))
-		assert.Equal(t, "gap", events[0].Event, "for those that the snapshot left behind")
-		assert.Equal(t, "set log", events[1].Event+" "+events[1].Key)
+		require.NoError(t, natstest.Check(events, events[0].History(), 3, 7))
+		assert.Equal(t, "set log", events[0].Event+" "+events[0].Key)
+		assert.Equal(t, "gap", events[4].Event, "for those that the snapshot left behind")
 	}
 }
 

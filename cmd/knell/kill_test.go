@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"flag"
 	"fmt"
 	"math/rand/v2"
@@ -161,4 +162,25 @@ func TestARestoredBackupReusesNoID(t *testing.T) {
 	assert.NoError(t, natstest.Check(events, events[0].History(), 1, 3))
 	assert.NotEqual(t, events[0].History(), events[3].History())
 	assert.Equal(t, "1 d", fmt.Sprint(events[3].Seq, " ", events[3].Key))
+}
+
+func TestACopiedDirectoryWithEmbeddedNATSReusesNoID(t *testing.T) {
+	t.Parallel()
+	dir, backup := t.TempDir(), filepath.Join(t.TempDir(), "backup")
+	keyOf := map[string]string{}
+	session := func(dir, key string) {
+		p := startKnell(t, "--dir", dir, "--nats", "embedded")
+		c := testkit.Dial(t, p.Addr)
+		c.Expect("SET "+key+" v", "+OK")
+		for _, e := range delivered(t, c, natstest.Dial(t, natsURL(t, p))) {
+			require.Equal(t, cmp.Or(keyOf[e.ID], e.Key), e.Key, e.ID)
+			keyOf[e.ID] = e.Key
+		}
+		require.NoError(t, p.Stop())
+	}
+	session(dir, "shared")
+	require.NoError(t, os.CopyFS(backup, os.DirFS(dir)))
+	session(dir, "original")
+	session(backup, "own")
+	assert.Len(t, keyOf, 3)
 }

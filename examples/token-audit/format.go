@@ -35,6 +35,8 @@ type event struct {
 	Cause        string    `json:"cause"`
 	OtherDB      int       `json:"other_db"` // for swapdb
 	To           uint64    `json:"to"`       // for gap
+	GapHistory   string    `json:"history"`  // for a gap about an earlier history
+	Classes      string    `json:"classes"`  // for classes
 
 	history string
 }
@@ -86,9 +88,10 @@ type line struct {
 	End   string `json:"end,omitempty"`
 	Cause string `json:"cause,omitempty"`
 
-	Reason string `json:"reason,omitempty"` // these are for a hole
-	From   uint64 `json:"from,omitempty"`
-	To     uint64 `json:"to,omitempty"`
+	Reason  string  `json:"reason,omitempty"` // these are for a hole
+	From    uint64  `json:"from,omitempty"`
+	To      uint64  `json:"to,omitempty"`
+	Classes *string `json:"classes,omitempty"`
 
 	Time time.Time `json:"time"`
 	ID   string    `json:"id,omitempty"` // the event that gave rise to the line

@@ -45,7 +45,7 @@ func (l *ledger) admit(e *event) bool {
 	}
 	// A gap either stands in the place of its events, or comes later and names
 	// numbers whose absence has been recorded already.
-	if e.Event == "gap" && e.To == e.Seq {
+	if e.Event == "gap" && e.To == e.Seq && e.GapHistory == "" {
 		l.hole(e, "gap", last+1, e.Seq)
 	} else if e.Seq > last+1 {
 		l.hole(e, "missing", last+1, e.Seq-1)

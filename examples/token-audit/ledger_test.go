@@ -71,6 +71,8 @@ func TestLedger(t *testing.T) {
 		"repeats across histories": {
 			"h-1 set token:a; h-2 del token:a; h-2 del token:a; i-1 set token:b; h-1 set token:a; h-2 del token:a; i-1 set token:b; i-2 del token:b",
 			"0/token:a revoked; hole history 0-0; 0/token:b revoked"},
+		"a change of the feed's classes": {
+			"h-1 set token:a; h-2 classes -; h-3 del token:a", "hole classes 0-0; 0/token:a revoked uncertain"},
 		"a late start": {"h-8 set token:a; h-9 del token:a", "hole missing 1-7; 0/token:a revoked"},
 		"a gap in place of events": {
 			"h-1 set token:a; h-4 gap - to=4; h-5 del token:a", "hole gap 2-4; 0/token:a revoked uncertain"},

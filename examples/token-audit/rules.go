@@ -38,6 +38,9 @@ func (l *ledger) apply(e *event) {
 		l.flush(e)
 	case "swapdb":
 		l.swap(e.DB, e.OtherDB)
+	case "classes": // some kinds of event are missing before it, or after it
+		l.hole(e, "classes", 0, 0)
+		l.lines[len(l.lines)-1].Classes = &e.Classes
 	case "gap", "keymiss", "new": // new is always followed by the event that says more
 	default:
 		if strings.HasPrefix(e.raw(), l.Prefix) {

@@ -12,9 +12,7 @@ package backlog
 
 import (
 	"cmp"
-	"crypto/rand"
 	"slices"
-	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -88,7 +86,8 @@ type Backlog struct {
 	lastTime int64
 	bytes    int64  // ever added
 	stamped  uint64 // spans up to this number have their deliveredAt
-	dropped  uint64
+	dropped  uint64 // events that left before they were delivered
+	counted  uint64 // the number of the last of those
 	closed   bool
 }
 
@@ -97,8 +96,6 @@ type Backlog struct {
 func New(limit int64, drop bool) *Backlog {
 	return &Backlog{limit: limit, drop: drop, signal: make(chan struct{}, 1), state: State{History: newHistory()}}
 }
-
-func newHistory() string { return strings.ToLower(rand.Text()[:12]) }
 
 // Add keeps a copy of a batch.
 func (b *Backlog) Add(batch Batch) {
@@ -150,11 +147,18 @@ func (b *Backlog) enforce() {
 			if !b.drop || len(b.spans) == 1 || b.undelivered() <= b.limit {
 				break
 			}
-			b.dropped += s.last - max(b.state.Delivered, s.first-1)
+			b.countDropped(s.first, s.last)
 		}
 		b.removeOldest()
 	}
 	b.full.Store(!b.drop && len(b.spans) > 0 && b.bytes-b.spans[0].start > b.limit && b.undelivered() > b.limit)
+}
+
+// countDropped counts those of some events that are undelivered, each once.
+func (b *Backlog) countDropped(first, last uint64) {
+	if before := max(first-1, b.state.Delivered, b.counted); last > before {
+		b.dropped, b.counted = b.dropped+last-before, last
+	}
 }
 
 func (b *Backlog) removeOldest() {
@@ -195,10 +199,18 @@ func (b *Backlog) Trim(now time.Time) {
 	}
 }
 
+// Retain stands in for Trim while NATS is out of reach. It may be about to come
+// back without its latest events, so the time for which they are kept starts over.
+func (b *Backlog) Retain() {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.stamped = 0
+}
+
 // Status is the state of a backlog, for operators.
 type Status struct {
-	History         string
-	Last, Delivered uint64 // seqs
+	History         string // to which new events belong
+	Last, Delivered uint64 // seqs in that history
 	Events          uint64 // undelivered and not dropped
 	Bytes           int64  // of those
 	Oldest          int64  // about when the first of those happened, or 0
@@ -209,7 +221,8 @@ type Status struct {
 func (b *Backlog) Status() Status {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	s := Status{History: b.state.History, Last: b.last - b.state.Base, Delivered: b.state.Delivered - b.state.Base, Bytes: b.undelivered(), Dropped: b.dropped}
+	h := b.state.newest()
+	s := Status{History: h.History, Last: b.last - h.Base, Delivered: max(b.state.Delivered, h.Base) - h.Base, Bytes: b.undelivered(), Dropped: b.dropped}
 	if i := b.find(b.state.Delivered + 1); i < len(b.spans) {
 		s.Events, s.Oldest = b.last-max(b.state.Delivered, b.spans[i].first-1), b.spans[i].time
 	}

@@ -39,7 +39,8 @@ func TestAgainstModel(t *testing.T) {
 		var positions []uint64 // likewise
 		resume := func(state *State) {
 			if stored {
-				_, err := b.Resume(store, state, last)
+				b.Resume(store, state, last)
+				_, err := b.Checkpoint(true)
 				require.NoError(t, err)
 			}
 		}

@@ -2,41 +2,51 @@ package backlog
 
 import (
 	"bytes"
-	"fmt"
+	"cmp"
 	"io"
 )
 
-// State is what a backlog must remember besides its events.
+// State is what a backlog must remember besides its events. Its JSON is a stored format.
 type State struct {
-	History   string
-	Base      uint64 // the number before the history's first
-	Delivered uint64 // a number
-	Anchor    []byte
+	History   string `json:"history"`   // the one that is being delivered
+	Base      uint64 `json:"base"`      // the number before its first
+	Delivered uint64 `json:"delivered"` // a number
+	Anchor    []byte `json:"anchor"`
+
+	// Later is the histories that wait for this one to be delivered, oldest first.
+	Later []Sequel `json:"later,omitempty"`
+
+	// Unsent is the first number that no bridge can have sent. It is 0 once a bridge
+	// has compared the events that came from storage with its stream.
+	Unsent uint64 `json:"unsent,omitempty"`
 }
 
 // Resume puts a restored backlog to work. last is the number of the newest
 // event there has been. If state is nil, or is ahead of the events, as when the
 // journal comes from a backup, a new history begins and Resume reports that.
-func (b *Backlog) Resume(archive Archive, state *State, last uint64) (fresh bool, err error) {
+// Nothing is stored until the next Checkpoint.
+func (b *Backlog) Resume(archive Archive, state *State, last uint64) (fresh bool) {
 	b.mu.Lock()
+	defer b.mu.Unlock()
 	b.store, b.archive, b.last = archive, archive, last
 	if n := len(b.spans); n > 0 {
 		b.spans[n-1].closed = true
 	}
-	next := State{History: b.state.History, Base: b.first() - 1, Delivered: b.first() - 1}
-	b.mu.Unlock()
 	switch {
 	case state == nil:
+		b.state.Base, b.state.Delivered, fresh = b.first()-1, b.first()-1, true
 	case state.Delivered > last:
-		next.Base, next.Delivered = last, last
+		b.state.Base, b.state.Delivered, fresh = last, last, true
 	default:
-		b.mu.Lock()
-		defer b.mu.Unlock()
-		b.state, b.saved = *state, state.Delivered // it is stored already, so a full disk is no bar
-		b.enforce()
-		return false, nil
+		b.state = *state
+		b.state.Unsent = min(cmp.Or(state.Unsent, last+1), last+1)
+		if n := len(state.Later); n > 0 && state.Later[n-1].Base > last {
+			b.state.beginAfter(last, newHistory())
+		}
 	}
-	return true, b.change(func(s *State) { *s = next })
+	b.saved = b.state.Delivered
+	b.enforce()
+	return fresh
 }
 
 // Reset makes the backlog an empty one that ends at the number last. No one may
@@ -119,19 +129,13 @@ func (b *Backlog) Checkpoint(always bool) (keep uint64, err error) {
 	return keep, err
 }
 
-// Numbering returns the current history's ID, and the number before its first.
-func (b *Backlog) Numbering() (history string, base uint64) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	return b.state.History, b.state.Base
-}
-
 // Progress returns the oldest seq that is kept, the last that was delivered,
-// and the newest.
+// and the newest, in the history that is being delivered.
 func (b *Backlog) Progress() (first, delivered, last uint64) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	return max(b.first(), b.state.Base+1) - b.state.Base, b.state.Delivered - b.state.Base, b.last - b.state.Base
+	base, end := b.state.Base, b.end()
+	return min(max(b.first(), base+1), end+1) - base, b.state.Delivered - base, end - base
 }
 
 func (b *Backlog) first() uint64 {
@@ -145,12 +149,15 @@ func (b *Backlog) first() uint64 {
 func (b *Backlog) Delivered(seq uint64) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	b.setDelivered(min(b.state.Base+seq, b.last))
+	b.setDelivered(min(b.state.Base+seq, b.end()))
 }
 
 func (b *Backlog) setDelivered(number uint64) {
 	b.state.Delivered, b.stamped = number, min(b.stamped, number)
 	b.enforce()
+	if len(b.state.Later) > 0 {
+		b.wake() // Read may be waiting for the end of the history
+	}
 }
 
 // Anchor returns what SetAnchor stored for this history.
@@ -165,25 +172,8 @@ func (b *Backlog) SetAnchor(anchor []byte) error {
 	return b.change(func(s *State) { s.Anchor = bytes.Clone(anchor) })
 }
 
-// Fork begins a new history at what is now the seq from.
-func (b *Backlog) Fork(from uint64) error {
-	b.mu.Lock()
-	base, last, position := b.state.Base, b.last, uint64(0)
-	if n := len(b.spans); n > 0 {
-		position = b.spans[n-1].to
-	}
-	b.mu.Unlock()
-	if from < 1 || base+from > last+1 {
-		return fmt.Errorf("a history cannot begin at %d when the last event is %d", from, last-base)
-	}
-	if err := b.sync(position); err != nil { // or the state could outlive the events before it
-		return err
-	}
-	next := State{History: newHistory(), Base: base + from - 1, Delivered: base + from - 1}
-	return b.change(func(s *State) { *s = next })
-}
-
-func (b *Backlog) sync(position uint64) error {
+// Sync returns once the commits up to a position are safe.
+func (b *Backlog) Sync(position uint64) error {
 	if b.store == nil {
 		return nil
 	}

@@ -1,6 +1,7 @@
 package backlog
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"io"
@@ -20,19 +21,28 @@ type reader struct {
 }
 
 // Read waits for the event with the seq from, and returns it and up to limit-1
-// after it, until the next Read. If it is gone, Read returns a gap instead.
+// after it, until the next Read. If it is gone, Read returns a gap instead. If it
+// would be the first of the next history, Read waits for the others to be
+// delivered, moves on to that history, and returns ErrNewHistory.
 func (b *Backlog) Read(ctx context.Context, from uint64, limit int) ([]notify.Entry, error) {
-	s, base, err := b.await(ctx, from)
+	s, base, end, err := b.await(ctx, from)
 	if err != nil {
 		return nil, err
 	}
-	if err := b.sync(s.to); err != nil {
+	if base+from > end {
+		return nil, cmp.Or(b.Fork(from), ErrNewHistory)
+	}
+	if err := b.Sync(s.to); err != nil {
 		return nil, err
 	}
-	if gone := s.first - 1; gone >= base+from {
+	if gone := min(s.first-1, end); gone >= base+from {
+		b.mu.Lock()
+		defer b.mu.Unlock()
+		b.countDropped(base+from, gone) // those that were never kept, because the feed was off
 		gap := notify.Event{Name: notify.Gap, From: from, To: gone - base}
 		return []notify.Entry{{Seq: gap.To, Time: s.time, Event: gap}}, nil
 	}
+	limit = int(min(uint64(limit), end-base-from+1))
 	if r := &b.reader; s.events == nil {
 		if r.span != s.first || r.loaded == nil {
 			if r.loaded, err = b.load(&s); err != nil {
@@ -54,12 +64,14 @@ func (b *Backlog) load(s *span) ([]byte, error) {
 	return events, err
 }
 
-// await returns a copy of the first span that reaches a seq. Add only appends,
-// so the copy's bytes can be read without the lock.
-func (b *Backlog) await(ctx context.Context, seq uint64) (s span, base uint64, err error) {
+// await returns a copy of the first span that reaches a seq, and the bounds of the
+// history. Add only appends, so the copy's bytes can be read without the lock.
+func (b *Backlog) await(ctx context.Context, seq uint64) (s span, base, end uint64, err error) {
 	for {
 		b.mu.Lock()
-		base, ready, closed := b.state.Base, b.state.Base+seq <= b.last, b.closed
+		base, end = b.state.Base, b.end()
+		over := len(b.state.Later) > 0 && b.state.Delivered == end
+		ready, closed := base+seq <= end || over && base+seq == end+1, b.closed
 		if i := b.find(base + seq); i < len(b.spans) {
 			s = b.spans[i]
 		} else {
@@ -68,14 +80,14 @@ func (b *Backlog) await(ctx context.Context, seq uint64) (s span, base uint64, e
 		b.mu.Unlock()
 		switch {
 		case closed:
-			return s, base, io.EOF
+			return s, base, end, io.EOF
 		case ready:
-			return s, base, nil
+			return s, base, end, nil
 		}
 		select {
 		case <-b.signal:
 		case <-ctx.Done():
-			return s, base, ctx.Err()
+			return s, base, end, ctx.Err()
 		}
 	}
 }

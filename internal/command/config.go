@@ -76,11 +76,15 @@ func configSet(c *call) error {
 	}
 	*c.config = draft
 	c.configure()
-	if slices.ContainsFunc(settings, func(s config.Setting) bool { return s.Name == "requirepass" }) {
+	names := make([]string, len(settings))
+	for i, s := range settings {
+		names[i] = s.Name
+	}
+	if slices.Contains(names, "requirepass") {
 		c.applyPassword()
 		c.passwordChanged = true
 	}
-	c.host.Reconfigured()
+	c.host.Reconfigured(names)
 	return c.ok()
 }
 

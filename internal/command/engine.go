@@ -29,8 +29,8 @@ type Host interface {
 	Refusal() error
 	// Doubts returns the keys that must not be read, or nil if there are none.
 	Doubts() *Doubts
-	// Reconfigured says that CONFIG SET has changed the settings.
-	Reconfigured()
+	// Reconfigured says that CONFIG SET has set these settings.
+	Reconfigured(names []string)
 	// Describe adds the host's own fields to a section of INFO.
 	Describe(section string, fields *Fields)
 	// Log writes to the server's log, later and outside the lock.

@@ -33,8 +33,8 @@ type Contents struct {
 	Journal   *journal.Layout // nil if there is none
 	Records   uint64          // that were applied after the snapshot
 	LastEvent uint64
-	State     *backlog.State // nil if there is none
-	Orphaned  bool           // there is no journal, but there has been one
+	State     *State // nil if there is none
+	Orphaned  bool   // there is no journal, but there has been one
 
 	firstEvent uint64 // in the journal, or 0
 }

@@ -47,17 +47,15 @@ func (c *Contents) AcceptLoss(dir vfs.Dir) (err error) {
 	if c.Journal != nil {
 		id, position = c.Journal.Identity, c.Journal.Last()+1
 	}
-	state := backlog.State{Delivered: cmp.Or(c.firstEvent, c.LastEvent+1) - 1}
+	delivered := cmp.Or(c.firstEvent, c.LastEvent+1) - 1
 	if c.State != nil {
-		state = *c.State
+		delivered = min(c.State.Delivered, c.LastEvent)
 	}
-	state.History, state.Anchor = backlog.New(0, false).State().History, nil
-	state.Delivered = min(state.Delivered, c.LastEvent)
-	state.Base = state.Delivered
+	state := State{State: backlog.StateAfter(delivered), Journal: id.ID, Synced: position}
 
 	// The state comes first and names a record that is yet to be written, so a repair
 	// that is interrupted leaves a directory that still asks for one.
-	if err := SaveState(dir, id.ID, position, state); err != nil {
+	if err := SaveState(dir, state); err != nil {
 		return err
 	}
 	layout := c.Journal

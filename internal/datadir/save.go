@@ -59,10 +59,13 @@ func StartSaving(keys *keyspace.Keyspace, mark Mark) *Saver {
 }
 
 func encode(e *rdb.Encoder, item *keyspace.Item) {
-	if item.DB == keyspace.EventsDB {
-		e.Aux(eventsField, rdb.DumpExactly(item.Value))
-	} else {
+	switch {
+	case item.DB != keyspace.EventsDB:
 		e.Entry(&item.Entry)
+	case string(item.Name) == keyspace.EventsKey:
+		e.Aux(eventsField, rdb.DumpExactly(item.Value))
+	default:
+		e.Aux(notePrefix+string(item.Name), item.Value.Text)
 	}
 }
 

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"strings"
 
 	"github.com/knell-broker/knell/internal/rdb"
 	"github.com/knell-broker/knell/internal/vfs"
@@ -23,6 +24,9 @@ const (
 
 // eventsField holds the stream of events as DUMP gives it, out of Redis' sight.
 const eventsField = "knell-events"
+
+// notePrefix begins the name of each field that holds one of the keyspace's notes.
+const notePrefix = "knell-note-"
 
 // Mark is the moment at which a snapshot was taken. It is zero if the server
 // had no journal.
@@ -54,7 +58,8 @@ func loadSnapshot(dir vfs.Dir, keys *keyspace.Keyspace) (s Snapshot, err error) 
 	return s, nil
 }
 
-// ReadSnapshot gives load each key of a snapshot, and then the stream of events.
+// ReadSnapshot gives load each key of a snapshot, and then the stream of events
+// and the notes.
 func ReadSnapshot(in io.Reader, size int64, load func(*rdb.Entry) error) (s Snapshot, err error) {
 	file, err := rdb.Read(in, size, func(e *rdb.Entry) error {
 		s.Keys++
@@ -70,7 +75,23 @@ func ReadSnapshot(in io.Reader, size int64, load func(*rdb.Entry) error) (s Snap
 			err = load(&events)
 		}
 	}
+	if err == nil {
+		err = loadNotes(file.Aux, load)
+	}
 	return s, err
+}
+
+func loadNotes(fields map[string]string, load func(*rdb.Entry) error) error {
+	for field, text := range fields {
+		name, isNote := strings.CutPrefix(field, notePrefix)
+		if !isNote || name == keyspace.EventsKey {
+			continue
+		}
+		if err := load(&rdb.Entry{DB: keyspace.EventsDB, Name: []byte(name), Value: rdb.Value{Text: []byte(text)}}); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func parseMark(text string) (m Mark, err error) {

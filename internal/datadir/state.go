@@ -18,16 +18,28 @@ import (
 // the CRC-32 of that JSON in hex.
 const StateName = "feed.state"
 
-const stateVersion = 1
+// Version 1 lacks file, boot, later and unsent.
+const stateVersion = 2
+
+// State is what the feed's file holds.
+type State struct {
+	backlog.State
+
+	Journal uint64 `json:"journal"` // its ID
+	Synced  uint64 `json:"synced"`  // the position up to which it would survive power loss
+
+	// Boot is the ID of the system's boot while a server runs, and "" once the
+	// server has stopped with everything synced.
+	Boot string `json:"boot,omitempty"`
+
+	// Copied says that the file is not the one that was written, but a copy of it.
+	Copied bool `json:"-"`
+}
 
 type stateFile struct {
-	Version   int    `json:"version"`
-	Journal   uint64 `json:"journal"`
-	Synced    uint64 `json:"synced"`
-	History   string `json:"history"`
-	Base      uint64 `json:"base"`
-	Delivered uint64 `json:"delivered"`
-	Anchor    []byte `json:"anchor"`
+	Version int `json:"version"`
+	State
+	File string `json:"file,omitempty"` // the identity of the file itself
 }
 
 func withChecksum(line []byte) []byte {
@@ -45,40 +57,50 @@ func keepBallast(dir vfs.Dir) {
 	}
 }
 
-// SaveState stores the state of a journal's feed durably, with a position up to
-// which the journal is synced.
-func SaveState(dir vfs.Dir, journalID, synced uint64, s backlog.State) error {
-	line, err := json.Marshal(stateFile{stateVersion, journalID, synced, s.History, s.Base, s.Delivered, s.Anchor})
-	if err != nil {
-		return err
-	}
+// SaveState stores the state of a journal's feed durably.
+func SaveState(dir vfs.Dir, s State) error {
 	fill := func(w vfs.Writer) error {
-		_, err := w.Write(withChecksum(line))
+		line, err := json.Marshal(stateFile{stateVersion, s, vfs.Identity(dir, StateName+vfs.TempSuffix)})
+		if err == nil {
+			_, err = w.Write(withChecksum(line))
+		}
 		return err
 	}
-	if err = vfs.Replace(dir, StateName, fill); errors.Is(err, syscall.ENOSPC) && dir.Remove(ballastName) == nil {
+	err := vfs.Replace(dir, StateName, fill)
+	if errors.Is(err, syscall.ENOSPC) && dir.Remove(ballastName) == nil {
 		err = vfs.Replace(dir, StateName, fill)
 	}
 	return err
 }
 
 // loadState returns nil if there is no state, or only an earlier journal's.
-func loadState(dir vfs.Dir, journalID uint64) (_ *backlog.State, synced uint64, _ error) {
-	data, err := vfs.ReadFile(dir, StateName)
-	if errors.Is(err, fs.ErrNotExist) {
+func loadState(dir vfs.Dir, journalID uint64) (_ *State, synced uint64, _ error) {
+	s, err := ReadState(dir)
+	switch {
+	case errors.Is(err, fs.ErrNotExist):
 		return nil, 0, nil
-	} else if err != nil {
+	case err != nil || s.Journal != journalID:
 		return nil, 0, err
+	}
+	return s, s.Synced, nil
+}
+
+// ReadState returns the stored state.
+func ReadState(dir vfs.Dir) (*State, error) {
+	data, err := vfs.ReadFile(dir, StateName)
+	if err != nil {
+		return nil, err
 	}
 	var f stateFile
 	line, _, _ := bytes.Cut(data, []byte("\n"))
-	switch err := json.Unmarshal(line, &f); {
-	case !bytes.Equal(data, withChecksum(line)), err != nil && f.Version == stateVersion:
-		return nil, 0, &journal.Damage{Name: StateName, Path: dir.Path(StateName), Reason: "it fails its checksum"}
-	case f.Version != stateVersion:
-		return nil, 0, fmt.Errorf("%s has format version %d, and this Knell reads version %d: use a newer Knell", dir.Path(StateName), f.Version, stateVersion)
-	case f.Journal != journalID:
-		return nil, 0, nil
+	err = json.Unmarshal(line, &f)
+	known := f.Version >= 1 && f.Version <= stateVersion
+	switch {
+	case !bytes.Equal(data, withChecksum(line)), err != nil && known:
+		return nil, &journal.Damage{Name: StateName, Path: dir.Path(StateName), Reason: "it fails its checksum"}
+	case !known:
+		return nil, fmt.Errorf("%s has format version %d, and this Knell reads up to version %d: use a newer Knell", dir.Path(StateName), f.Version, stateVersion)
 	}
-	return &backlog.State{History: f.History, Base: f.Base, Delivered: f.Delivered, Anchor: f.Anchor}, f.Synced, nil
+	f.Copied = f.File != "" && f.File != vfs.Identity(dir, StateName)
+	return &f.State, nil
 }

@@ -24,6 +24,7 @@ type live struct {
 	MaxMemory  int64  `json:"maxMemory"`
 	Clients    int64  `json:"clients"`
 	Subscribed int64  `json:"subscribed"`
+	EmptyFeed  bool   `json:"emptyFeed"`
 	Withheld   uint64 `json:"withheld,omitempty"` // from users that may read no key
 
 	Storage liveStorage `json:"storage"`
@@ -103,7 +104,7 @@ func newLive(r *status.Report) *live {
 		Name: visible(r.Name), Now: r.Now.UnixMilli(), Started: r.Started.UnixMilli(), Refusing: r.Refusing, Stopping: r.Stopping,
 		Keys: r.Keys, Volatile: r.Volatile, Overdue: r.Overdue, UsedMemory: r.UsedMemory, MaxMemory: r.MaxMemory,
 		Clients: r.Clients, Subscribed: r.Subscribers, Disconnects: r.Disconnects, Withheld: r.Withheld.NoKeys,
-		Storage: newLiveStorage(r),
+		Storage: newLiveStorage(r), EmptyFeed: r.Selection != nil && r.Selection.Nothing,
 	}
 	if f := r.Feed; f != nil {
 		view.Feed = &liveFeed{

@@ -51,6 +51,9 @@ func (report collector) Collect(metrics chan<- prometheus.Metric) {
 	out.counters("withheld_notifications_total", "Notifications kept from subscribers whose user may not read the key.", "readable_keys",
 		map[string]uint64{"none": r.Withheld.NoKeys, "others": r.Withheld.OtherKeys})
 	out.storage(r)
+	if r.Selection != nil {
+		out.flag("feed_selects_nothing", "1 if the feed is on and takes no events, unless feed-events is none.", r.Selection.Nothing)
+	}
 	if r.Feed != nil {
 		out.feed(r.Feed)
 	}

@@ -11,7 +11,8 @@
 //
 // followed by whichever of these the bits of parts call for, in this order:
 //
-//	1: value    2: count, items    4: count, fields    8: other database, from, to    32: classes
+//	1: value    2: count, items    4: count, fields    8: other database, from, to
+//	32: classes    64: history
 //
 // The bit 16 marks a value that was cut. An event's number is not stored with
 // it: it follows from the event's place.
@@ -35,6 +36,7 @@ const (
 	hasNumbers
 	truncated
 	hasClasses
+	hasHistory
 )
 
 func appendBytes[T []byte | string](buf []byte, b T) []byte {
@@ -92,6 +94,10 @@ func AppendEvent(buf []byte, time int64, e *notify.Event) []byte {
 		buf[parts] |= hasClasses
 		buf = binary.AppendUvarint(buf, uint64(e.Classes))
 	}
+	if e.History != "" {
+		buf[parts] |= hasHistory
+		buf = appendBytes(buf, e.History)
+	}
 	if e.Truncated {
 		buf[parts] |= truncated
 	}
@@ -139,7 +145,7 @@ func (d *Decoder) Event(e *notify.Entry) error {
 		Class: notify.Flags(d.upTo(math.MaxUint16)), Name: d.word(), DB: int(d.upTo(math.MaxInt32)), Key: d.Bytes(),
 		Type: d.word(), Deadline: int64(d.Number()), Cause: notify.Cause(d.upTo(uint64(notify.Deadline))),
 	}}
-	parts := d.upTo(2*hasClasses - 1)
+	parts := d.upTo(2*hasHistory - 1)
 	e.HasValue, e.Truncated = parts&(hasValue|hasItems) != 0, parts&truncated != 0
 	if parts&hasValue != 0 {
 		e.Value = d.Bytes()
@@ -155,6 +161,9 @@ func (d *Decoder) Event(e *notify.Entry) error {
 	}
 	if parts&hasClasses != 0 {
 		e.Classes = notify.Flags(d.upTo(math.MaxUint16))
+	}
+	if parts&hasHistory != 0 {
+		e.History = string(d.Bytes())
 	}
 	return d.Done()
 }

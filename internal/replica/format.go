@@ -7,6 +7,7 @@ import (
 	"hash/crc32"
 	"time"
 
+	"github.com/knell-broker/knell/internal/backlog"
 	"github.com/knell-broker/knell/internal/record"
 )
 
@@ -78,12 +79,7 @@ type release struct {
 }
 
 // Feed is how the feed is numbered, and how far it has been delivered.
-type Feed struct {
-	History   string `json:"history"`
-	Base      uint64 `json:"base"`
-	Delivered uint64 `json:"delivered"`
-	Anchor    []byte `json:"anchor"`
-}
+type Feed = backlog.State
 
 // Snapshot is all that the log had said up to a place.
 type Snapshot struct {

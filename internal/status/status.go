@@ -30,11 +30,12 @@ type Report struct {
 	RejectedClients      uint64
 	Withheld             Withheld
 
-	Storage Storage
-	Journal *Journal // nil with appendonly no
-	Feed    *Feed    // nil with no bridge
-	Set     *Set     // nil outside a replica set
-	Shared  *Shared  // nil if no channel is shared
+	Storage   Storage
+	Journal   *Journal   // nil with appendonly no
+	Selection *Selection // nil if the feed is off
+	Feed      *Feed      // nil with no bridge
+	Set       *Set       // nil outside a replica set
+	Shared    *Shared    // nil if no channel is shared
 }
 
 // Set is a server's part in a replica set.
@@ -54,6 +55,12 @@ type Withheld struct{ NoKeys, OtherKeys uint64 }
 type Shared struct {
 	Connected            bool
 	Sent, Heard, Dropped uint64
+}
+
+// Selection is what the feed takes.
+type Selection struct {
+	Classes string // as notify-keyspace-events spells them
+	Nothing bool   // it takes no event, and no one has said that this is meant
 }
 
 // Feed is the state of the feed and its bridge.

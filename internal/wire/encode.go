@@ -50,10 +50,18 @@ func (enc *Encoder) append(dst []byte, e *notify.Entry, room int) []byte {
 	case e.Name == notify.Gap:
 		w.number(`,"from":`, e.From)
 		w.number(`,"to":`, e.To)
+		if enc.namesOtherHistory(e) {
+			w.word(`,"history":"`, e.History)
+		}
 	case e.Name == notify.Classes:
 		w.word(`,"classes":"`, e.Classes.Letters())
 	}
 	return append(w.buf, '}')
+}
+
+// namesOtherHistory reports whether a gap is about a history before its own.
+func (enc *Encoder) namesOtherHistory(e *notify.Entry) bool {
+	return e.History != "" && e.History != enc.History
 }
 
 func (w *writer) keyed(e *notify.Event) {

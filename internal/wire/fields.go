@@ -35,6 +35,9 @@ func (enc *Encoder) Fields(e *notify.Entry, add func(name string, value []byte))
 	case notify.Gap:
 		number("from", e.From)
 		number("to", e.To)
+		if enc.namesOtherHistory(e) {
+			text("history", e.History)
+		}
 	case notify.Classes:
 		add("classes", []byte(e.Classes.Letters()))
 	}

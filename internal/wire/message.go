@@ -40,6 +40,7 @@ type Message struct {
 	OtherDB int    `json:"other_db"` // for swapdb
 	From    uint64 `json:"from"`     // for gap
 	To      uint64 `json:"to"`
+	Earlier string `json:"history"` // the history that From and To count in, if it is not the gap's own
 	Classes string `json:"classes"` // for classes
 }
 

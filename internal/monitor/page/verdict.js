@@ -16,6 +16,9 @@ export function verdict(live) {
   if (set?.loading) return ['warn', 'Loading.', 'The server is catching up with its replica set. The log says if NATS is in the way.'];
   if (set && !set.linked) return ['bad', 'The replica set is silent.', 'NATS is out of reach, or the primary is gone and its lease is running out.'];
   if (set && !set.leading) return ['calm', 'Following.', `The primary is ${set.primary}. It expires the keys and delivers the feed.`];
+  if (live.emptyFeed) {
+    return ['bad', 'The feed selects nothing.', 'No expiry is recorded. Set feed-events to the classes that you want, or to none if this is meant.'];
+  }
   if (feed && !feed.connected) {
     return ['warn', 'NATS is out of reach.', `The feed is holding ${plural(feed.waiting, 'event')} until it returns.`];
   }

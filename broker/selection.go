@@ -1,0 +1,136 @@
+package broker
+
+import (
+	"cmp"
+	"log/slog"
+
+	"github.com/knell-broker/knell/internal/command"
+	"github.com/knell-broker/knell/internal/config"
+	"github.com/knell-broker/knell/internal/status"
+	"github.com/knell-broker/knell/notify"
+)
+
+// The notes that a selection keeps with the data. Each holds class letters.
+const (
+	askedNote   = "asked-classes" // what a client last put in notify-keyspace-events
+	inForceNote = "feed-classes"  // what the feed's readers know it to take
+)
+
+const channelKinds = notify.Keyspace | notify.Keyevent
+
+// selection decides which classes of events the feed takes.
+//
+// Unless feed-events names them, they follow notify-keyspace-events. Frameworks
+// set that once, as they start, and a restart or a failover would forget it. So
+// what a client sets is stored with the data, and the feed takes those classes as
+// well as the configured ones until a client sets others.
+//
+// Its methods need the engine lock.
+type selection struct {
+	server *Server
+
+	inForce notify.Flags
+	unnoted bool // inForce is to be stored with the feed's first event
+	asked   bool // a client set the flags here while this server could not store them
+}
+
+// classes returns the classes that the feed should take now.
+func (sel *selection) classes() notify.Flags {
+	s := sel.server
+	asked, _ := sel.noted(askedNote)
+	return cmp.Or(s.config.Feed.Events, s.notifier.Flags|asked) &^ channelKinds
+}
+
+func (sel *selection) noted(note string) (classes notify.Flags, ok bool) {
+	letters, ok := sel.server.keys.Note(note)
+	classes, _ = notify.ParseFlags(letters) // we wrote them
+	return classes, ok
+}
+
+// resume is called when the server begins to take writes: at its start, or when
+// it becomes the primary.
+func (sel *selection) resume() {
+	s := sel.server
+	if sel.asked {
+		before, _ := sel.noted(askedNote)
+		s.keys.SetNote(askedNote, (before | s.notifier.Flags).Letters())
+		sel.asked = false
+	}
+	if s.notifier.Feed == nil {
+		return
+	}
+	known, ok := sel.noted(inForceNote)
+	if !ok {
+		known = sel.classes()
+	}
+	sel.inForce, sel.unnoted = known, !ok
+	sel.apply("the server's settings")
+	if extra := sel.inForce &^ s.notifier.Flags; extra != 0 && s.config.Feed.Events == 0 {
+		host{s}.Log(slog.LevelInfo, "the feed also takes the classes that a client last put in notify-keyspace-events",
+			slog.String("classes", extra.Letters()))
+	}
+	sel.warnIfEmpty()
+}
+
+// clientSet is called when a client has set notify-keyspace-events.
+func (sel *selection) clientSet() {
+	s := sel.server
+	if s.following() {
+		sel.asked = true
+		return
+	}
+	s.keys.SetNote(askedNote, s.notifier.Flags.Letters())
+	if s.notifier.Feed != nil && sel.apply("CONFIG SET notify-keyspace-events") {
+		sel.warnIfEmpty()
+	}
+}
+
+// apply puts the classes in force, and announces them if they are new.
+func (sel *selection) apply(by string) (changed bool) {
+	s, classes := sel.server, sel.classes()
+	s.notifier.Filter.Classes = cmp.Or(classes, config.NoEvents)
+	if classes == sel.inForce {
+		return false
+	}
+	host{s}.Log(slog.LevelWarn, "the classes of events that the feed takes have changed",
+		slog.String("from", sel.inForce.Letters()), slog.String("to", classes.Letters()), slog.String("by", by))
+	sel.inForce = classes
+	sel.note()
+	s.changes.Append(&notify.Event{Name: notify.Classes, Classes: classes})
+	return true
+}
+
+// note stores the classes in force. A new data set waits with that until it has an
+// event, so that it stays empty until it is used.
+func (sel *selection) note() {
+	sel.unnoted = false
+	if cfg := sel.server.config; cfg.AppendOnly || cfg.Replica.On { // otherwise no history outlives the server
+		sel.server.keys.SetNote(inForceNote, sel.inForce.Letters())
+	}
+}
+
+func (sel *selection) warnIfEmpty() {
+	if st := sel.status(); st != nil && st.Nothing {
+		host{sel.server}.Log(slog.LevelWarn, "the feed is on and selects nothing, so no expiry is recorded: "+
+			"set feed-events to the classes that you want, such as A, or to none if this is meant",
+			slog.String("notify-keyspace-events", sel.server.notifier.Flags.String()))
+	}
+}
+
+// status returns nil if the feed is off.
+func (sel *selection) status() *status.Selection {
+	s := sel.server
+	if s.feed == nil && s.config.Feed.StreamLength == 0 {
+		return nil
+	}
+	classes := sel.classes()
+	empty := classes&^notify.Module == 0 || len(s.config.Feed.Keys) == 0
+	return &status.Selection{Classes: classes.Letters(), Nothing: empty && s.config.Feed.Events != config.NoEvents}
+}
+
+func (sel *selection) describe(f *command.Fields) {
+	if st := sel.status(); st != nil {
+		f.Text("feed_classes", st.Classes)
+		f.Flag("feed_selects_nothing", st.Nothing)
+	}
+}
