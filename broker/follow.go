@@ -27,8 +27,22 @@ func (m *member) Discard() {
 			c.dismiss()
 		}
 	}
+	if m.sharer != nil {
+		m.sharer.dropUncommitted()
+	}
 	m.ready, m.ticket = false, 0
 	m.engine.SetLoading(true)
+}
+
+// dropUncommitted drops the waiting messages if the log has not taken the commit
+// of the last. No term may be under way, so that the gate answers at once.
+func (r *sharer) dropUncommitted() {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.server.gate.Wait(r.position) != nil {
+		r.dropped.Add(uint64(len(r.unsent)))
+		r.unsent, r.size, r.position = nil, 0, 0
+	}
 }
 
 func (m *member) Restore(s *replica.Snapshot, data io.Reader) error {
@@ -42,7 +56,7 @@ func (m *member) Restore(s *replica.Snapshot, data io.Reader) error {
 	m.mu.Unlock()
 
 	var misfit error
-	_, err := datadir.ReadSnapshot(data, s.Object.Size, func(e *rdb.Entry) error {
+	_, err := datadir.ReadSnapshot(data, s.Object.Size-s.Backlog, func(e *rdb.Entry) error {
 		m.mu.Lock()
 		defer m.mu.Unlock()
 		misfit = m.keys.Load(e)
@@ -56,6 +70,14 @@ func (m *member) Restore(s *replica.Snapshot, data io.Reader) error {
 	defer m.mu.Unlock()
 	m.changes.events.Last = s.LastEvent
 	return err
+}
+
+func (m *member) RestoreBacklog(records []replica.Record) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	for i := range records {
+		m.keepEvents(&records[i])
+	}
 }
 
 func (m *member) Apply(records []replica.Record) error {
@@ -83,13 +105,17 @@ func (m *member) apply(r *replica.Record) error {
 		}
 		m.notifier.Notify(&notice)
 	}
-	if m.changes.events.Last = r.LastEvent; r.Count > 0 {
-		var first notify.Entry
-		if d.Rest = r.Events; d.Event(&first) == nil { // the bridge will report one that is malformed
-			m.backlog.Add(backlog.Batch{Last: r.LastEvent, Count: r.Count, Events: r.Events, Time: first.Time})
-		}
-	}
+	m.changes.events.Last = r.LastEvent
+	m.keepEvents(r)
 	return nil
+}
+
+func (m *member) keepEvents(r *replica.Record) {
+	var first notify.Entry
+	m.decoder.Rest = r.Events
+	if r.Count > 0 && m.decoder.Event(&first) == nil { // the bridge will report one that is malformed
+		m.backlog.Add(backlog.Batch{Last: r.LastEvent, Count: r.Count, Events: r.Events, Time: first.Time})
+	}
 }
 
 func (m *member) SetFeed(f replica.Feed) { m.backlog.Follow(f) }

@@ -37,6 +37,7 @@ func (m *member) Lead(t *replica.Term) {
 		}
 	})
 	m.leading.Go(func() { m.upkeep(t) })
+	m.leading.Go(func() { m.heal(t) })
 }
 
 // renumber begins a new history, since consumers may have seen the next numbers
@@ -127,12 +128,22 @@ func (m *member) compact(cancel <-chan struct{}) error {
 	m.mu.Lock()
 	t, waiting := m.term, m.draft != nil
 	m.mu.Unlock()
-	if t == nil || waiting {
+	if t == nil {
 		return nil
 	}
+	mending := needsMending(t)
+	if waiting && !mending {
+		return nil
+	}
+	m.mu.Lock()
+	m.draft = nil // the sweep removes it
+	m.mu.Unlock()
 	err := t.Sweep()
-	if err == nil {
-		err = m.upload(t, cancel)
+	if err != nil && mending && t.Context().Err() == nil { // there may be room all the same
+		m.log.Warn("cannot remove old snapshots from NATS", "error", err)
+	}
+	if err == nil || mending {
+		err = m.upload(t, mending, cancel)
 	}
 	if t.Context().Err() != nil {
 		return nil
@@ -140,18 +151,30 @@ func (m *member) compact(cancel <-chan struct{}) error {
 	return err
 }
 
-func (m *member) upload(t *replica.Term, cancel <-chan struct{}) error {
+// upload leaves its snapshot to wait for the bridge. One that mends the log cannot
+// wait, so it holds the undelivered events itself.
+func (m *member) upload(t *replica.Term, mending bool, cancel <-chan struct{}) error {
 	start := time.Now()
 	if m.begin(); m.term != t {
 		m.commit(nil)
 		return nil
 	}
 	saver, draft := datadir.StartSaving(m.keys, datadir.Mark{}), t.Draft(m.changes.events.Last)
+	var events []replica.Record
+	if mending {
+		events = m.undelivered()
+	}
 	m.commit(nil)
-	if err := draft.Upload(func(w io.Writer) error { return saver.Write(w, m.stepper(cancel)) }); err != nil {
+	if err := draft.Upload(func(w io.Writer) error { return saver.Write(w, m.stepper(cancel)) }, events); err != nil {
 		return err
 	}
 	m.log.Info("stored a snapshot in NATS", "bytes", draft.Object.Size, "took", time.Since(start).Round(time.Millisecond))
+	if mending {
+		if err := draft.Announce(m.backlog.State()); err != nil {
+			return err
+		}
+		return t.Audit()
+	}
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	if m.term == t {

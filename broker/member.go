@@ -41,6 +41,8 @@ type member struct {
 	handover *handover
 	draft    *replica.Draft // uploaded, and waiting for the bridge to pass it
 	decoder  record.Decoder
+	damage   *replica.Damage // the last for which writes were refused
+	damaged  error           // what they were told
 }
 
 // join makes the server a member, which does nothing until start.
@@ -101,7 +103,7 @@ func (m *member) leave() error {
 		m.stopNode()
 		m.running.Wait()
 	}
-	return m.failure
+	return errors.Join(m.failure, m.backUpIfDamaged())
 }
 
 const (
@@ -119,10 +121,11 @@ func (m *member) Check() (*command.Doubts, error) {
 	case !m.term.Valid():
 		return lapsed, errLapsed
 	}
-	return nil, nil
+	return nil, m.refusalFor(m.term.Damage())
 }
 
-// Append implements gate.
+// Append implements gate. Tickets only grow, but a later one says nothing of an
+// earlier one that was lost. So Discard ends all that could hold a lost ticket.
 func (m *member) Append(effects []byte, events *backlog.Batch) uint64 {
 	if notices := m.changes.notices.Bytes; m.term != nil && len(effects)+events.Count+len(notices) > 0 {
 		m.ticket = m.term.Append(&replica.Record{LastEvent: events.Last, Count: events.Count, Events: events.Events, Effects: effects, Notices: notices})

@@ -49,7 +49,10 @@ func (s *Server) Status() *status.Report {
 	if set := (host{s}).Set(); set != nil {
 		r.Set = &status.Set{
 			Leading: set.Leading, Loading: s.loading(), Linked: set.Linked(), Candidates: len(set.Candidates()),
-			Offset: set.Offset, SinceSnapshot: set.SinceSnapshot,
+			Offset: set.Offset, SinceSnapshot: set.SinceSnapshot, Damages: set.Damages, Losses: set.Losses,
+		}
+		if set.Damage != nil {
+			r.Set.Damage = set.Damage.Reason
 		}
 		if set.Primary.ID != "" {
 			r.Set.Primary = set.Primary.Addr()

@@ -110,6 +110,25 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} is a primary with no follower that could take over."
 
+      - alert: KnellLogDamaged
+        expr: knell_set_log_damaged == 1
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "NATS cannot rebuild the replica set of {{ $labels.instance }}. Keep its servers running; INFO replication says why."
+
+      - alert: KnellLogWasDamaged
+        expr: increase(knell_set_log_damages_total[1h]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} found its replica set's log or snapshot damaged in NATS. Find out what did it."
+
+      - alert: KnellWritesLost
+        expr: increase(knell_set_log_losses_total[1h]) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "NATS lost the end of the log of {{ $labels.instance }}, and acknowledged writes may be gone."
+
       - alert: KnellLogNotCompacted
         expr: knell_set_log_bytes > 2 * knell_memory_used_bytes + 1e9
         for: 10m

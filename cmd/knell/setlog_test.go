@@ -96,8 +96,10 @@ func TestALostLogIsNotReplacedByAnEmptyOne(t *testing.T) {
 	primary.Expect("SET k v", "+OK")
 	await(t, follower, "GET k", `"v"`)
 	servers[2].Kill()
-	require.NoError(t, c.js().DeleteStream(t.Context(), "KNELL-LOG_main"))
+	c.NATS[0].Kill() // until there is no primary that could mend the log
 	primary.Send("SET", "unanswered", "1")
+	awaitLog(t, servers[0], "lost the lease")
+	require.NoError(t, errors.Join(os.RemoveAll(c.NATS[0].Dir), c.NATS[0].Start()))
 	require.NoError(t, servers[2].Start())
 	newcomer := c.add()
 	awaitLog(t, newcomer, "no empty set is begun")
@@ -143,12 +145,17 @@ func TestNoIDIsReusedWhenNATSLosesItsEnd(t *testing.T) {
 	nats.Kill()
 	require.NoError(t, os.CopyFS(older, os.DirFS(nats.Dir)))
 	require.NoError(t, nats.Start())
-	seen := write("lost")
+	seen := write("restored")
+	terms := strings.Count(servers[0].Output(), "lost the lease")
 	nats.Kill()
+	testkit.Eventually(t, "the lease has run out", func() bool { return strings.Count(servers[0].Output(), "lost the lease") > terms })
 	require.NoError(t, errors.Join(os.RemoveAll(nats.Dir), os.Rename(older, nats.Dir), nats.Start()))
 	awaitLog(t, servers[0], "NATS has lost messages")
 	now := write("new")
 	assert.NotEqual(t, seen[len(seen)-1].History(), now[len(now)-1].History())
+	assert.Equal(t, "1", c.dial(servers[0]).Info("log_losses"))
+	servers[0].Kill()
+	c.dial(c.add()).Expect("EXISTS kept restored new", "3")
 }
 
 func TestASnapshotThatDoesNotFitLeavesNothingBehind(t *testing.T) {
@@ -158,6 +165,6 @@ func TestASnapshotThatDoesNotFitLeavesNothingBehind(t *testing.T) {
 	primary := c.dial(server)
 	primary.Expect("SETRANGE large 30000000 x", "30000001") // which takes next to no room in the log
 	primary.Call("BGREWRITEAOF")
-	awaitLog(t, server, "the snapshot failed")
+	awaitLog(t, server, "cannot compact the replica set's log")
 	primary.Expect("SET more "+strings.Repeat("x", 10<<20), "+OK")
 }

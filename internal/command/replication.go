@@ -117,6 +117,12 @@ func (e *Engine) replicationInfo(f *Fields) {
 	f.Int("master_repl_offset", set.Offset)
 	f.Int("log_bytes_since_snapshot", set.SinceSnapshot)
 	f.Int("log_snapshot_bytes", set.Snapshot.Object.Size)
+	f.Flag("log_damaged", set.Damage != nil)
+	if set.Damage != nil {
+		f.Text("log_damage", set.Damage.Reason)
+	}
+	f.Int("log_damages", int64(set.Damages))
+	f.Int("log_losses", int64(set.Losses))
 }
 
 func choose[T string | int64](condition bool, yes, no T) T {

@@ -82,6 +82,8 @@ type liveSet struct {
 	Linked  bool   `json:"linked"`
 	Primary string `json:"primary"`
 	Alone   bool   `json:"alone"`
+	Damage  string `json:"damage"`
+	Losses  uint64 `json:"losses"`
 }
 
 // serveLive leaves out the events up to ?after=N, which the page already has.
@@ -113,7 +115,10 @@ func newLive(r *status.Report) *live {
 		}
 	}
 	if s := r.Set; s != nil {
-		view.Set = &liveSet{Leading: s.Leading, Loading: s.Loading, Linked: s.Linked, Primary: visible(s.Primary), Alone: s.Candidates == 0}
+		view.Set = &liveSet{
+			Leading: s.Leading, Loading: s.Loading, Linked: s.Linked, Primary: visible(s.Primary), Alone: s.Candidates == 0,
+			Damage: visible(s.Damage), Losses: s.Losses,
+		}
 	}
 	return view
 }

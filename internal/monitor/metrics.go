@@ -86,6 +86,9 @@ func (out scrape) set(s *status.Set) {
 	out.gauge("set_candidates", "Other followers that could take over.", float64(s.Candidates))
 	out.gauge("set_log_offset_bytes", "How much of the set's log the server has applied.", float64(s.Offset))
 	out.gauge("set_log_bytes", "Size of the set's log since its snapshot.", float64(s.SinceSnapshot))
+	out.flag("set_log_damaged", "1 while the server knows that NATS could not rebuild the replica set.", s.Damage != "")
+	out.counter("set_log_damages_total", "Times that the server has found the log or its snapshot damaged, or set up to lose data.", s.Damages)
+	out.counter("set_log_losses_total", "Times that the server has found acknowledged writes gone from the log, or possibly gone.", s.Losses)
 }
 
 func (out scrape) gauge(name, help string, value float64) {

@@ -1,6 +1,7 @@
 package natslog
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -26,9 +27,7 @@ type link struct {
 	target   natsdial.Target
 	patience time.Duration // for one operation
 
-	// As of the last connection.
-	clustered  atomic.Bool
-	maxPayload atomic.Int64
+	maxPayload atomic.Int64 // as of the last operation
 
 	mu      sync.Mutex // guards current
 	current *connection
@@ -36,6 +35,7 @@ type link struct {
 
 type connection struct {
 	js    jetstream.JetStream
+	home  string // the same for connections that are sure to reach the same JetStream
 	alive context.Context
 	stop  context.CancelCauseFunc
 }
@@ -49,13 +49,15 @@ func (l *link) do(ctx context.Context, what string, op func(context.Context, *co
 		return fmt.Errorf("%s: %w", what, err)
 	}
 	defer context.AfterFunc(c.alive, cancel)()
-	switch err = op(limited, c); {
+	err = op(limited, c)
+	l.maxPayload.Store(c.js.Conn().MaxPayload()) // an account's own limit arrives after the greeting
+	switch {
 	case err == nil:
 		return nil
 	case c.alive.Err() != nil:
 		err = context.Cause(c.alive)
 	case errors.Is(err, nats.ErrNoResponders):
-		err = jetstream.ErrJetStreamNotEnabled
+		err = fmt.Errorf("%w, or nats-domain does not name its domain", jetstream.ErrJetStreamNotEnabled)
 	case limited.Err() != nil:
 		err = errors.New("NATS does not answer")
 		c.stop(err)
@@ -78,14 +80,13 @@ func (l *link) connect(ctx context.Context) (*connection, error) {
 		err = l.checkVersion(conn)
 	}
 	if err == nil {
-		c.js, err = jetstream.New(conn)
+		c.js, err = l.target.JetStream(conn)
 	}
 	if err != nil {
 		c.stop(err)
 		return nil, err
 	}
-	l.clustered.Store(conn.ConnectedClusterName() != "")
-	l.maxPayload.Store(conn.MaxPayload())
+	c.home = cmp.Or(l.target.Domain, conn.ConnectedClusterName(), conn.ConnectedUrlRedacted())
 	l.current = c
 	return c, nil
 }

@@ -12,6 +12,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"sync/atomic"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -20,7 +21,6 @@ import (
 	"github.com/knell-broker/knell/internal/natsdial"
 	"github.com/knell-broker/knell/internal/outage"
 	"github.com/knell-broker/knell/internal/replica"
-	"github.com/knell-broker/knell/internal/wire"
 )
 
 // Log implements replica.Log, which gives the meaning of each method.
@@ -32,6 +32,10 @@ type Log struct {
 	// A snapshot has a connection of its own, so that no append waits behind it.
 	main, bulk link
 	reader     reader
+	checked    checked
+
+	clustered atomic.Bool            // JetStream is, as of the last look at a stream
+	home      atomic.Pointer[string] // of the connection that last appended
 }
 
 // New returns the log of a set, and connects when it is first used. On a cluster,
@@ -60,72 +64,6 @@ func (l *Log) subject(signpost bool) string {
 	return "knell-log." + l.name + ".entry"
 }
 
-// Copies returns how many copies a stream of the set should have.
-func (l *Log) Copies() int {
-	if l.main.clustered.Load() {
-		return max(l.copies, 3)
-	}
-	return l.copies
-}
-
-// CheckCopies warns of any of the set's streams that was made with too few.
-func (l *Log) CheckCopies(ctx context.Context) {
-	for _, name := range []string{l.stream(), objectStream(l.bucket()), wire.Stream(l.name)} {
-		_ = l.bulk.do(ctx, "look up "+name, func(ctx context.Context, c *connection) error { // its user reports any trouble
-			s, err := c.js.Stream(ctx, name)
-			if err == nil && s.CachedInfo().Config.Replicas < l.Copies() {
-				l.logger.Warn("this stream has too few replicas, so losing one NATS server can stop the set; raise them in NATS",
-					"stream", name, "has", s.CachedInfo().Config.Replicas, "wants", l.Copies())
-			}
-			return err
-		})
-	}
-}
-
-// Create makes the stream.
-func (l *Log) Create(ctx context.Context) error {
-	return l.main.do(ctx, "create "+l.stream(), func(ctx context.Context, c *connection) error {
-		_, err := c.js.CreateStream(ctx, jetstream.StreamConfig{
-			Name: l.stream(), Subjects: []string{l.subject(false), l.subject(true)}, Description: "The log of a Knell replica set",
-			Storage: jetstream.FileStorage, Replicas: l.Copies(), Discard: jetstream.DiscardNew, DenyDelete: true,
-		})
-		if errors.Is(err, jetstream.ErrStreamNameAlreadyInUse) {
-			return nil
-		}
-		return err
-	})
-}
-
-// withStream looks the stream up afresh, and checks that it is still fit.
-func (l *Log) withStream(ctx context.Context, use func(context.Context, *connection, jetstream.Stream) error) error {
-	return l.main.do(ctx, "read "+l.stream(), func(ctx context.Context, c *connection) error {
-		s, err := c.js.Stream(ctx, l.stream())
-		if err != nil {
-			return err
-		}
-		if flaw := flaw(&s.CachedInfo().Config); flaw != "" {
-			return fmt.Errorf("it cannot be a set's log: %s", flaw)
-		}
-		return use(ctx, c, s)
-	})
-}
-
-// flaw says why a stream is of no use, or returns "".
-func flaw(c *jetstream.StreamConfig) string {
-	switch {
-	case c.Storage != jetstream.FileStorage:
-		return "it is not stored in files"
-	case c.MaxAge > 0, c.Retention != jetstream.LimitsPolicy, c.MaxMsgsPerSubject > 0,
-		c.Discard == jetstream.DiscardOld && (c.MaxBytes > 0 || c.MaxMsgs > 0):
-		return "it discards messages by itself"
-	case c.MaxMsgSize > 0:
-		return "it has a max_msg_size"
-	case c.AllowDirect:
-		return "allow_direct would let a stale copy answer"
-	}
-	return ""
-}
-
 // Append publishes with the expected position.
 func (l *Log) Append(ctx context.Context, after uint64, message []byte, signpost bool) error {
 	l.reader.stop() // whoever appends has no use for its own messages
@@ -134,49 +72,40 @@ func (l *Log) Append(ctx context.Context, after uint64, message []byte, signpost
 		if err == nil && (ack.Stream != l.stream() || ack.Sequence != after+1) {
 			err = fmt.Errorf("the message for position %d went to position %d of %q", after+1, ack.Sequence, ack.Stream)
 		}
-		return err
+		if err == nil {
+			l.home.Store(&c.home)
+		}
+		return explainLimit(err)
 	})
 }
 
-// MaxMessage leaves room for the header.
-func (l *Log) MaxMessage() int { return min(int(l.main.maxPayload.Load())-256, 512<<10) }
+// MaxMessage leaves room for the header, and for the base64 in which Get's answer
+// comes, since a leaf node's link would not carry a longer one.
+func (l *Log) MaxMessage() int { return min((int(l.main.maxPayload.Load())-512)/4*3, 512<<10) }
 
 // Get asks the stream's leader.
 func (l *Log) Get(ctx context.Context, position uint64) ([]byte, error) {
-	return l.get(ctx, func(ctx context.Context, s jetstream.Stream) (*jetstream.RawStreamMsg, error) {
-		return s.GetMsg(ctx, position)
-	})
+	if position == 0 {
+		return nil, nil
+	}
+	return l.get(ctx, &l.main, l.stream(), query{Position: position})
 }
 
 // Signpost finds the last message on the subject for snapshots.
 func (l *Log) Signpost(ctx context.Context) ([]byte, error) {
-	return l.get(ctx, func(ctx context.Context, s jetstream.Stream) (*jetstream.RawStreamMsg, error) {
-		return s.GetLastMsgForSubject(ctx, l.subject(true))
-	})
-}
-
-func (l *Log) get(ctx context.Context, ask func(context.Context, jetstream.Stream) (*jetstream.RawStreamMsg, error)) (message []byte, err error) {
-	err = l.withStream(ctx, func(ctx context.Context, _ *connection, s jetstream.Stream) error {
-		m, err := ask(ctx, s)
-		if err == nil {
-			message = notNil(m.Data)
-		}
-		return err
-	})
-	if errors.Is(err, jetstream.ErrMsgNotFound) || errors.Is(err, jetstream.ErrStreamNotFound) {
-		return nil, nil
-	}
-	return message, err
+	return l.get(ctx, &l.main, l.stream(), query{LastOn: l.subject(true)})
 }
 
 // Last returns the stream's last sequence.
 func (l *Log) Last(ctx context.Context) (last uint64, err error) {
-	err = l.withStream(ctx, func(_ context.Context, _ *connection, s jetstream.Stream) error {
-		if info := s.CachedInfo(); info.Cluster != nil && info.Config.Replicas > 1 && info.Cluster.Leader == "" {
-			return errors.New("it has no leader") // so any copy may have answered
+	err = l.main.do(ctx, "read "+l.stream(), func(ctx context.Context, c *connection) error {
+		s, err := l.lookUp(ctx, c, l.stream())
+		if errors.Is(err, jetstream.ErrStreamNotFound) {
+			return replica.ErrNoLog
+		} else if err == nil {
+			last = s.CachedInfo().State.LastSeq
 		}
-		last = s.CachedInfo().State.LastSeq
-		return nil
+		return err
 	})
 	return last, err
 }

@@ -52,7 +52,7 @@ func (l *Log) Upload(ctx context.Context, data io.Reader) (o replica.Object, err
 			if err == nil {
 				_, err = fetch(ctx, store, name) // which checks its digest
 			}
-			return err
+			return explainLimit(err)
 		}); err != nil {
 			return o, err
 		}
@@ -71,7 +71,7 @@ func (l *Log) prepareStore(ctx context.Context) (floor uint64, err error) {
 				Bucket: l.bucket(), Description: "The snapshots of a Knell replica set", Storage: jetstream.FileStorage, Replicas: l.Copies(),
 			})
 		}
-		return err
+		return explainLimit(err)
 	})
 	return floor, err
 }

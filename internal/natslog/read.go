@@ -2,6 +2,7 @@ package natslog
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"time"
@@ -17,7 +18,8 @@ const (
 	// replaced, since the server that it lived on may be gone.
 	silence = 2500 * time.Millisecond
 
-	readAhead = 16 << 20 // bytes
+	readAhead    = 16 << 20 // bytes
+	limitedBatch = 256      // messages, where the server limits a pull
 )
 
 // reader is a throwaway consumer. It is replaced at any trouble, and never mended.
@@ -78,7 +80,14 @@ func notNil(message []byte) []byte {
 
 func (l *Log) consume(ctx context.Context, position uint64) error {
 	l.reader.stop()
-	return l.withStream(ctx, func(ctx context.Context, _ *connection, s jetstream.Stream) error {
+	return l.main.do(ctx, "read "+l.stream(), func(ctx context.Context, c *connection) error {
+		s, err := l.lookUp(ctx, c, l.stream())
+		if err != nil {
+			return err
+		}
+		if config := &s.CachedInfo().Config; config.Retention != jetstream.LimitsPolicy { // reading would remove the messages
+			return checkSettings(config)
+		}
 		if s.CachedInfo().State.FirstSeq > position {
 			return replica.ErrTrimmed
 		}
@@ -90,7 +99,43 @@ func (l *Log) consume(ctx context.Context, position uint64) error {
 			return err
 		}
 		l.reader = reader{next: position, heard: time.Now()}
-		l.reader.messages, err = consumer.Messages(jetstream.PullMaxBytes(readAhead))
+		var pull jetstream.PullMessagesOpt = jetstream.PullMaxBytes(readAhead)
+		if limit := consumer.CachedInfo().Config.MaxRequestBatch; limit > 0 { // a larger pull is refused, which looks like silence
+			pull = jetstream.PullMaxMessagesWithBytesLimit(min(limit, limitedBatch), readAhead)
+		}
+		l.reader.messages, err = consumer.Messages(pull)
 		return err
 	})
+}
+
+// query names a message by its position, or as the last on a subject.
+type query struct {
+	Position uint64 `json:"seq,omitempty"`
+	LastOn   string `json:"last_by_subj,omitempty"`
+}
+
+// get returns nil if there is no such message or stream. It asks the stream's
+// leader, where the client would take the word of any copy under allow_direct.
+func (l *Log) get(ctx context.Context, via *link, stream string, q query) (message []byte, err error) {
+	request, _ := json.Marshal(q) // it cannot fail
+	err = via.do(ctx, "read "+stream, func(ctx context.Context, c *connection) error {
+		reply, err := c.js.Conn().RequestWithContext(ctx, via.target.API("STREAM.MSG.GET."+stream), request)
+		if err != nil {
+			return err
+		}
+		var answer struct {
+			Error   *jetstream.APIError
+			Message struct{ Data []byte }
+		}
+		switch err := json.Unmarshal(reply.Data, &answer); {
+		case err != nil:
+			return err
+		case answer.Error == nil:
+			message = notNil(answer.Message.Data)
+		case !hasCode(answer.Error, jetstream.JSErrCodeMessageNotFound, jetstream.JSErrCodeStreamNotFound):
+			return answer.Error
+		}
+		return nil
+	})
+	return message, err
 }

@@ -31,37 +31,53 @@ func (n *Node) follow(ctx context.Context) error {
 	case m != nil:
 		return n.take(m)
 	case errors.Is(err, ErrTrimmed):
-		n.Logger.Warn("this server is too far behind the log; loading the snapshot", "position", n.place.Position)
+		n.Logger.Warn("the log no longer has the next message that this server needs; loading the snapshot", "position", n.place.Position)
 		n.loaded = false
-	case reading.Err() == nil:
+	case reading.Err() != nil:
+	case err != nil:
 		return err
+	case time.Since(n.heard) > 2*renewEvery:
+		return n.lookAround(ctx)
 	}
 	return nil
 }
 
-// claimTime returns when this server may claim the lease, unless it hears more.
-func (n *Node) claimTime() (at time.Time, may bool) {
-	var wait time.Duration
-	switch r, ours := n.released, n.lease.Holder.ID == n.self.ID; {
-	case r == nil && !ours: // it knows that a lease of its own is not in use
-		wait = n.lease.Length
-	case r == nil, r.Successor == n.self.ID, r.Successor == "" && !ours:
-	case ours:
-		wait = r.Grace
-	default:
-		wait = r.Grace + time.Second // a handover that fails should change nothing
+// lookAround finds out why nothing arrives, in case it is the log's fault.
+func (n *Node) lookAround(ctx context.Context) error {
+	if _, err := n.checkSignpost(ctx); err != nil || !n.loaded || n.place.Position >= n.tail {
+		return err
 	}
-	if at = n.heard.Add(wait); at.Before(n.notUntil) {
-		at = n.notUntil
+	m, err := n.Log.Get(ctx, n.place.Position+1)
+	if m != nil {
+		return n.take(m)
 	}
-	return at, n.place.Position >= n.tail && !n.retired.Load()
+	n.loaded = err != nil // loading will say what is missing
+	return err
+}
+
+// checkSignpost sets loaded to false if there has been a break that this server
+// has not passed. It reports whether the log has a signpost.
+func (n *Node) checkSignpost(ctx context.Context) (found bool, err error) {
+	_, s, err := n.findSignpost(ctx)
+	if s != nil && s.Place.Break > n.place.Break {
+		n.reloadAfterBreak()
+	}
+	return s != nil, err
+}
+
+func (n *Node) reloadAfterBreak() {
+	n.Logger.Warn("the primary has found the log damaged; loading the snapshot that it stores", "position", n.place.Position)
+	n.loaded = false
 }
 
 var errForeign = errors.New("a message is not the set's")
 
+// owns reports whether a server of this set wrote a message.
+func (n *Node) owns(m message) bool { return m.hasHeader() && m.set() == n.set.Load() }
+
 // take applies the next message.
 func (n *Node) take(m message) error {
-	if len(m) < headerSize || m.set() != n.set.Load() {
+	if !n.owns(m) {
 		if n.outage.IsNew(errForeign) {
 			n.Logger.Error("skipping what something else wrote to the set's log", "position", n.place.Position+1)
 		}
@@ -73,20 +89,20 @@ func (n *Node) take(m message) error {
 	if err := m.checkVersion(); err != nil {
 		return err
 	}
-	if m.chain() != n.place.Chain {
-		n.diverged()
+	if m.kind() == kindBreak {
+		n.reloadAfterBreak()
 		return nil
 	}
-	n.advance(m)
+	if m.chain() != n.place.Chain {
+		n.loaded, n.diverged = false, true
+		return nil
+	}
+	n.advance(n.place, m)
+	n.forgetDamage()
 	if err := n.apply(m); err != nil {
 		return Fatal{fmt.Errorf("cannot apply position %d of the set's log: %w", n.place.Position, err)}
 	}
 	return nil
-}
-
-func (n *Node) diverged() {
-	n.Logger.Error("NATS has lost messages that it had acknowledged, and with them writes; loading the data again", "position", n.place.Position)
-	n.loaded, n.rolledBack, n.short = false, true, time.Time{}
 }
 
 func (n *Node) apply(m message) (err error) {
@@ -136,41 +152,7 @@ func (n *Node) grant(l lease) {
 func (n *Node) noteSnapshot(s *Snapshot) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	if s.Place.Position > n.snapshot.Place.Position {
+	if s.Place.Offset > n.snapshot.Place.Offset {
 		n.snapshot = *s
 	}
-}
-
-// claim needs no retry and no look at an unknown outcome: if the claim got in,
-// the node will read it like anyone's, and then claim again.
-func (n *Node) claim(ctx context.Context) error {
-	defer func() { n.notUntil = time.Now().Add(2 * pause) }() // so that it gets to read
-	if err := n.machine.Apply(nil); err != nil {              // a busy machine would hold the lease and serve no one
-		return Fatal{err}
-	}
-	if _, _, err := n.findSnapshot(ctx); err != nil { // another set may have this log by now
-		return err
-	}
-	l, sent := lease{Holder: n.self, Length: n.Lease}, time.Now()
-	m := n.place.compose(n.set.Load(), kindClaim, encode(l))
-	appendErr := n.Log.Append(ctx, n.place.Position, m, false)
-	if appendErr == nil {
-		n.advance(m)
-		n.grant(l)
-		n.lead(ctx, l, sent)
-		return nil
-	}
-	switch last, err := n.Log.Last(ctx); {
-	case err == nil && last > n.place.Position:
-		n.tail = last
-		return nil
-	case err != nil || last == n.place.Position:
-		n.short = time.Time{}
-	case n.short.IsZero():
-		n.short = time.Now()
-	case time.Since(n.short) > n.Lease: // by now it is not just a stale answer
-		n.diverged()
-		return nil
-	}
-	return fmt.Errorf("claim the lease: %w", appendErr)
 }

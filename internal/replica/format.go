@@ -12,8 +12,11 @@ import (
 )
 
 const (
-	version    = 1
-	headerSize = 14
+	version    = 2
+	headerSize = 22
+
+	oldestVersion    = 1
+	oldestHeaderSize = 14
 )
 
 // kind is what a message holds. The numbers are stored, so they never change.
@@ -26,6 +29,7 @@ const (
 	kindRelease  kind = 4
 	kindFeed     kind = 5
 	kindSnapshot kind = 6
+	kindBreak    kind = 7 // a Snapshot with no object
 )
 
 var (
@@ -38,29 +42,51 @@ type Place struct {
 	Position uint64 `json:"position"`
 	Chain    uint32 `json:"chain"`  // shows whether the next message follows the same past
 	Offset   int64  `json:"offset"` // the bytes in all messages so far
+
+	// Break is the offset of the newest break, or 0. Offsets go on counting across
+	// a break, but positions on its two sides cannot be compared.
+	Break int64 `json:"break,omitempty"`
 }
 
 func (p Place) after(m []byte) Place {
-	return Place{p.Position + 1, crc32.Checksum(m, castagnoli), p.Offset + int64(len(m))}
+	return Place{p.Position + 1, crc32.Checksum(m, castagnoli), p.Offset + int64(len(m)), p.Break}
 }
 
 // compose returns the message that goes at this place.
-func (p Place) compose(set uint64, k kind, body []byte) []byte {
+func (p Place) compose(set, term uint64, k kind, body []byte) []byte {
 	m := le.AppendUint64(make([]byte, 0, headerSize+len(body)), set)
-	return append(le.AppendUint32(append(m, version, byte(k)), p.Chain), body...)
+	m = le.AppendUint32(append(m, version, byte(k)), p.Chain)
+	return append(le.AppendUint64(m, term), body...)
 }
 
-// message is at least headerSize long.
+// message is what a position holds. Its other methods need hasHeader to be true.
 type message []byte
+
+func (m message) hasHeader() bool { return len(m) >= oldestHeaderSize && len(m) >= m.headerSize() }
+
+func (m message) headerSize() int {
+	if m[8] == version {
+		return headerSize
+	}
+	return oldestHeaderSize
+}
 
 func (m message) set() uint64   { return le.Uint64(m) }
 func (m message) kind() kind    { return kind(m[9]) }
 func (m message) chain() uint32 { return le.Uint32(m[10:]) }
-func (m message) body() []byte  { return m[headerSize:] }
+func (m message) body() []byte  { return m[m.headerSize():] }
+
+// term returns 0 if the message's version has none.
+func (m message) term() uint64 {
+	if m[8] != version {
+		return 0
+	}
+	return le.Uint64(m[oldestHeaderSize:])
+}
 
 func (m message) checkVersion() error {
-	if m[8] != version {
-		return Fatal{fmt.Errorf("the set's log has format version %d, and this Knell reads version %d: use a newer Knell", m[8], version)}
+	if m[8] < oldestVersion || m[8] > version {
+		return Fatal{fmt.Errorf("the set's log has format version %d, and this Knell reads versions %d to %d: use a newer Knell", m[8], oldestVersion, version)}
 	}
 	return nil
 }
@@ -88,6 +114,9 @@ type Snapshot struct {
 	Object    Object `json:"object"`
 	LastEvent uint64 `json:"last_event"`
 	Feed      Feed   `json:"feed"` // as of the announcement
+
+	// Backlog is how many bytes at the object's end are records of undelivered events.
+	Backlog int64 `json:"backlog,omitempty"`
 }
 
 func encode[T lease | release | Feed | Snapshot | Peer](v T) []byte {

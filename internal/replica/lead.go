@@ -1,10 +1,7 @@
 package replica
 
 import (
-	"bytes"
 	"context"
-	"errors"
-	"fmt"
 	"sync"
 	"time"
 )
@@ -15,13 +12,12 @@ const renewEvery = time.Second
 // patience is the longest that a busy primary waits for a group to fill.
 const patience = time.Millisecond
 
-// lead is the primary, from a claim that was sent at some time until the lease
-// is lost or released.
-func (n *Node) lead(ctx context.Context, l lease, sent time.Time) {
+// lead is the primary, from a claim until the lease is lost or released.
+func (n *Node) lead(ctx context.Context, t *Term) {
 	ctx, end := context.WithCancel(ctx)
-	t := &Term{node: n, ctx: ctx, lease: l, AfterLoss: n.rolledBack}
-	n.rolledBack = false
-	t.renew(sent)
+	t.ctx, t.AfterLoss, n.rolledBack = ctx, n.rolledBack, false
+	n.tail = n.place.Position
+	n.grant(t.lease)
 	n.queue.open()
 	n.Logger.Info("this server is the primary", "position", n.place.Position)
 
@@ -29,9 +25,10 @@ func (n *Node) lead(ctx context.Context, l lease, sent time.Time) {
 	var helpers sync.WaitGroup
 	helpers.Go(func() {
 		n.machine.Lead(t)
-		n.machine.Switched(l.Holder)
+		n.machine.Switched(t.lease.Holder)
 	})
 	helpers.Go(t.trim)
+	helpers.Go(t.watch)
 
 	err := t.write()
 	stopping := ctx.Err() != nil
@@ -71,11 +68,11 @@ func (t *Term) write() error {
 			continue
 		}
 		for room := n.Log.MaxMessage() - headerSize; e.kind == kindChanges && len(e.body) > room; e.body = e.body[room:] {
-			if err := t.send(kindPart, e.body[:room]); err != nil {
+			if err := t.send(&entry{kind: kindPart, body: e.body[:room]}); err != nil {
 				return err
 			}
 		}
-		if err := t.send(e.kind, e.body); err != nil {
+		if err := t.send(e); err != nil {
 			return err
 		}
 		if e.stored != nil {
@@ -90,46 +87,22 @@ func (t *Term) write() error {
 	return nil
 }
 
-// send appends one message, and keeps at it for as long as the lease lasts.
-func (t *Term) send(k kind, body []byte) error {
-	n, sent := t.node, time.Now()
-	ctx, cancel := context.WithDeadline(t.ctx, *t.until.Load())
-	defer cancel()
-	m, trouble := n.place.compose(n.set.Load(), k, body), errors.New("this server was stalled")
-	for ; ctx.Err() == nil; sleep(ctx, pause) {
-		if err := n.Log.Append(ctx, n.place.Position, m, k == kindSnapshot); err != nil {
-			if ctx.Err() == nil && n.outage.IsNew(err) {
-				n.Logger.Warn("cannot append to the set's log; clients wait", "error", err)
-			}
-			// Only the log knows the outcome. While the position is empty the same
-			// bytes can be sent again, since at most one copy will get in.
-			found, _ := n.Log.Get(ctx, n.place.Position+1)
-			if trouble = err; found == nil {
-				continue
-			} else if !bytes.Equal(found, m) {
-				return errors.New("another server has appended to the log")
-			}
-		}
-		n.advance(m)
-		t.renew(sent)
-		return nil
-	}
-	return fmt.Errorf("it ran out before the log took a renewal: %w", trouble)
-}
-
 // trim removes what a snapshot holds, a lease's length after it has seen it. By
 // then a follower that is keeping up has passed that place.
 func (t *Term) trim() {
 	n := t.node
-	for trimmed := uint64(0); t.ctx.Err() == nil; {
+	for trimmed := int64(0); t.ctx.Err() == nil; {
 		s := n.View().Snapshot
-		if s.Place.Position == trimmed {
+		if s.Place.Offset == trimmed {
 			sleep(t.ctx, renewEvery)
 			continue
 		}
 		sleep(t.ctx, t.lease.Length)
+		if v := n.View(); v.Damage != nil || v.Snapshot.Place.Break != s.Place.Break {
+			continue
+		}
 		if err := n.Log.Trim(t.ctx, s.Place.Position, s.Object); err == nil {
-			trimmed = s.Place.Position
+			trimmed = s.Place.Offset
 		} else if t.ctx.Err() == nil {
 			n.Logger.Warn("cannot trim the set's log", "error", err)
 		}

@@ -2,36 +2,26 @@ package replica
 
 import (
 	"bufio"
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
-	"fmt"
 	"io"
-	"math/rand/v2"
 	"time"
 )
 
-// Seed is the data that a new set begins with.
-type Seed struct {
-	Write     func(io.Writer) error // it may be called again
-	LastEvent uint64
-	Feed      Feed
-
-	// Refusal is the error if the set turns out to exist. It is nil if the seed is
-	// empty, so that nothing is lost by joining.
-	Refusal error
-}
-
-var errGone = errors.New("NATS no longer has the log of the set that this server was in; see docs/replication.md for what to do")
-
 // load gives the machine the newest snapshot, and founds the set if there is none.
+// The machine keeps what it has until the log is known to be whole, since that
+// may be the last copy.
 func (n *Node) load(ctx context.Context) error {
-	set, s, err := n.findSnapshot(ctx)
+	set, s, err := n.findSignpost(ctx)
 	switch {
 	case err != nil:
 		return err
-	case s == nil:
+	case s == nil && n.set.Load() == 0:
 		return n.found(ctx)
+	case s == nil:
+		return errGone
 	case n.set.Load() != 0:
 	case set != n.founding.set && n.Seed.Refusal != nil:
 		return Fatal{n.Seed.Refusal}
@@ -42,7 +32,14 @@ func (n *Node) load(ctx context.Context) error {
 		n.set.Store(set)
 		n.Seed = nil
 	}
+	if err := n.checkLoadable(ctx, s); err != nil {
+		return err
+	}
 	if n.tail, err = n.Log.Last(ctx); err != nil {
+		return err
+	}
+	lost, err := n.wouldLose(ctx, s)
+	if err != nil {
 		return err
 	}
 
@@ -51,14 +48,83 @@ func (n *Node) load(ctx context.Context) error {
 		return err
 	}
 	n.discard()
-	if err := n.machine.Restore(s, data); err != nil {
+	if err := n.restore(s, data); err != nil {
 		return err
 	}
-	n.loaded, n.parts, n.released = true, nil, nil
+	if lost {
+		n.noteLoss("NATS has lost messages that it had acknowledged, and with them writes; this server has loaded what is left")
+	}
+	n.loaded, n.diverged, n.short, n.parts, n.released = true, false, time.Time{}, nil, nil
+	n.forgetDamage()
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	n.place, n.lease, n.snapshot, n.heard = s.Place, s.Lease, *s, time.Now()
 	return nil
+}
+
+// checkLoadable returns a *Damage unless a signpost leads to all of the data.
+func (n *Node) checkLoadable(ctx context.Context, s *Snapshot) error {
+	if s.Object.Name == "" {
+		return errBroken
+	}
+	err := n.Log.CheckWhole(ctx, s.Object, s.Place.Position)
+	d := asDamage(err)
+	if d == nil {
+		return err
+	}
+	if _, now, err := n.findSignpost(ctx); err != nil || now != nil && now.Place != s.Place {
+		return cmp.Or(err, errors.New("a newer snapshot has replaced the one that was being loaded"))
+	}
+	return &Damage{Reason: d.Reason + awaitRemedy}
+}
+
+// wouldLose reports whether the log lacks messages that this server has read. If
+// the log merely ends early, it first leaves time for another server to mend it.
+func (n *Node) wouldLose(ctx context.Context, s *Snapshot) (bool, error) {
+	switch had := n.place; {
+	case s.Place.Break != had.Break:
+		return s.Place.Break < had.Offset, nil
+	case n.diverged:
+		return true, nil
+	case n.tail >= had.Position:
+		m, err := n.Log.Get(ctx, had.Position)
+		return n.contradicts(m), err
+	case n.shortFor() < 2*n.Lease:
+		return false, errShort
+	}
+	return true, nil
+}
+
+// contradicts reports whether m, from this server's position, is not what it read there.
+func (n *Node) contradicts(m message) bool {
+	return n.owns(m) && Place{}.after(m).Chain != n.place.Chain
+}
+
+// shortFor returns how long the log has seemed to end before this server's position.
+func (n *Node) shortFor() time.Duration {
+	if n.short.IsZero() {
+		n.short = time.Now()
+	}
+	return time.Since(n.short)
+}
+
+func (n *Node) restore(s *Snapshot, data io.Reader) error {
+	file := io.LimitReader(data, s.Object.Size-s.Backlog)
+	if err := n.machine.Restore(s, file); err != nil {
+		return err
+	}
+	if _, err := io.Copy(io.Discard, file); err != nil {
+		return err
+	}
+	rest, err := io.ReadAll(data)
+	if err != nil {
+		return err
+	}
+	backlog, err := parseRecords(nil, rest)
+	if err == nil {
+		n.machine.RestoreBacklog(backlog)
+	}
+	return err
 }
 
 func (n *Node) discard() {
@@ -67,81 +133,24 @@ func (n *Node) discard() {
 	n.machine.Discard()
 }
 
-// findSnapshot returns nil if there is no set, and this server has never been in one.
-func (n *Node) findSnapshot(ctx context.Context) (set uint64, _ *Snapshot, _ error) {
+// findSignpost returns the newest snapshot or break, or nil if there is neither.
+func (n *Node) findSignpost(ctx context.Context) (set uint64, _ *Snapshot, _ error) {
 	found, err := n.Log.Signpost(ctx)
 	m := message(found)
 	switch {
-	case err != nil:
+	case err != nil || m == nil:
 		return 0, nil, err
-	case m == nil && n.set.Load() == 0:
-		return 0, nil, nil
-	case m == nil, len(m) >= headerSize && n.set.Load() != 0 && m.set() != n.set.Load():
-		return 0, nil, errGone
-	case len(m) < headerSize:
+	case !m.hasHeader():
 		return 0, nil, errors.New("something other than Knell has written to the set's log")
+	case n.set.Load() != 0 && m.set() != n.set.Load():
+		return 0, nil, errGone
 	}
 	if err := m.checkVersion(); err != nil {
 		return 0, nil, err
 	}
 	s := new(Snapshot)
-	return m.set(), s, json.Unmarshal(m.body(), s)
-}
-
-// founding is a node's attempts to begin a set.
-type founding struct {
-	set    uint64  // the ID that it proposes
-	object *Object // the seed, once it is uploaded
-}
-
-// listenFirst is long enough to hear from any server that is in a set.
-const listenFirst = time.Second
-
-// found begins the log with the seed. If several servers try, one succeeds.
-func (n *Node) found(ctx context.Context) error {
-	f := &n.founding
-	if f.set == 0 {
-		f.set = rand.Uint64() | 1
-		sleep(ctx, listenFirst)
-		return nil // another may have founded it by now
+	if err := json.Unmarshal(m.body(), s); err != nil {
+		return 0, nil, err
 	}
-	n.mu.Lock()
-	survivor := n.stranger
-	n.mu.Unlock()
-	if time.Since(survivor.Seen) < silence {
-		return fmt.Errorf("NATS has no log for the set, but %s is in one by this name, so no empty set is begun; see docs/replication.md", survivor.Addr())
-	}
-	if err := n.Log.Create(ctx); err != nil {
-		return err
-	}
-	if f.object == nil {
-		object, err := n.upload(ctx, n.Seed.Write)
-		if err != nil {
-			return err
-		}
-		f.object = &object
-	}
-	s := Snapshot{Object: *f.object, LastEvent: n.Seed.LastEvent, Feed: n.Seed.Feed}
-	if err := n.Log.Append(ctx, 0, Place{}.compose(f.set, kindSnapshot, encode(s)), true); err != nil {
-		if _, theirs, _ := n.findSnapshot(ctx); theirs == nil {
-			return fmt.Errorf("begin the set, whose stream must be new and not merely purged: %w", err)
-		}
-		return nil
-	}
-	n.Logger.Info("founded the set", "snapshot_bytes", f.object.Size)
-	return nil
-}
-
-// upload returns once write has.
-func (n *Node) upload(ctx context.Context, write func(io.Writer) error) (Object, error) {
-	in, out := io.Pipe()
-	written := make(chan struct{})
-	go func() {
-		defer close(written)
-		out.CloseWithError(write(out))
-	}()
-	object, err := n.Log.Upload(ctx, in)
-	in.CloseWithError(err)
-	<-written
-	return object, err
+	return m.set(), s, nil
 }

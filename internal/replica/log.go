@@ -11,14 +11,22 @@
 //
 // With integers little-endian, a message in the log is
 //
-//	u64 ID of the set, u8 version, u8 kind, u32 CRC-32C of the set's message before, body
+//	u64 ID of the set, u8 version, u8 kind, u32 CRC-32C of the set's message before, u64 ID of the term, body
 //
-// The body is JSON, or for changes a series of records, which may be empty:
+// Version 1 has no term. The body is JSON, or for changes a series of records, which may be empty:
 //
 //	uvarint last event's number, uvarint events, then each after its uvarint length: events, effects, notices
 //
 // Changes too long for one message begin with parts, which count for nothing
 // unless the end follows. A message with another ID is skipped.
+//
+// A snapshot's object is an RDB file, and then any records of events that the
+// feed had not delivered.
+//
+// The primary checks every second that a new server could load the data from the
+// log. If not, it takes no writes until it has stored a snapshot. If the log no
+// longer ends where the primary left it, the primary goes on from the new end
+// with a break: a message that tells everyone to wait for that snapshot.
 //
 // The package does not link NATS. Its exported methods are safe for concurrent use.
 package replica
@@ -32,8 +40,11 @@ import (
 // Log is what the servers of a set share. Positions count from 1. Each method
 // gives up by itself when it gets no answer.
 type Log interface {
-	// Create makes the log, unless it exists.
+	// Create makes the log for a new set, unless it exists. It fails if the log is
+	// not fit for use, or if anything is left of an earlier set.
 	Create(ctx context.Context) error
+	// Recreate makes an empty log where the last append went, unless there is one.
+	Recreate(ctx context.Context) error
 
 	// Append adds a message if the log ends at the position after. After an error
 	// it may be there or not, or may yet arrive. A signpost is one for Signpost to find.
@@ -46,10 +57,17 @@ type Log interface {
 	// Next waits for the message at a position, and is quick when called for one
 	// after another. It returns nil after a silence of some seconds.
 	Next(ctx context.Context, position uint64) ([]byte, error)
-	// Last returns the last position. It may be out of date.
+	// Last returns the last position, which may be out of date, or ErrNoLog.
 	Last(ctx context.Context) (uint64, error)
 	// Signpost returns the newest signpost, or nil if there is none or no log.
 	Signpost(ctx context.Context) ([]byte, error)
+
+	// CheckSettings returns a *Damage if the log or the store of snapshots is set
+	// up in a way that can lose data.
+	CheckSettings(ctx context.Context) error
+	// CheckWhole returns a *Damage if any part of an object is missing, or any
+	// message after a position.
+	CheckWhole(ctx context.Context, o Object, position uint64) error
 
 	// Upload stores a snapshot's data, and checks that it can be read back.
 	Upload(ctx context.Context, data io.Reader) (Object, error)
@@ -76,6 +94,9 @@ type Object struct {
 
 // ErrTrimmed means that a message has left the log.
 var ErrTrimmed = errors.New("the log no longer reaches back that far")
+
+// ErrNoLog means that the log does not exist.
+var ErrNoLog = errors.New("there is no log")
 
 // Fatal marks an error that no retry will mend.
 type Fatal struct{ Err error }

@@ -23,6 +23,8 @@ type Machine interface {
 	Discard()
 	// Restore follows Discard, and replaces the data. Its error is fatal only if it is a Fatal.
 	Restore(s *Snapshot, data io.Reader) error
+	// RestoreBacklog follows Restore, with the undelivered events that the snapshot holds.
+	RestoreBacklog(records []Record)
 	// Apply repeats the primary's commits, and keeps nothing of them. It waits while
 	// the machine is busy, even if there are none.
 	Apply(records []Record) error
@@ -63,6 +65,7 @@ type Node struct {
 	set     atomic.Uint64 // its ID, or 0
 	ready   atomic.Bool   // the machine has been told that it is
 	retired atomic.Bool
+	damage  atomic.Pointer[Damage] // changed only under mu
 
 	// These belong to Run.
 	founding   founding
@@ -72,16 +75,19 @@ type Node struct {
 	records    []Record // scratch space
 	released   *release // nil while the lease stands
 	notUntil   time.Time
-	short      time.Time // since when the log has seemed to end before place, or zero
-	rolledBack bool      // the log has lost messages, and no term has begun since
+	short      time.Time       // since when the log has seemed to end before place, or zero
+	rolledBack bool            // the log has lost messages, and no term has begun since
+	diverged   bool            // the log has other messages than this server read
+	terms      map[uint64]bool // those of which this server has read or written a message
 
-	mu       sync.Mutex // guards the rest, which Run may read without it
-	place    Place
-	lease    lease
-	heard    time.Time // when the last message was read or acknowledged
-	snapshot Snapshot  // the newest that has been announced
-	peers    map[string]Peer
-	stranger Peer // the last that spoke of another set by this name
+	mu              sync.Mutex // guards the rest, which Run may read without it
+	place           Place
+	lease           lease
+	heard           time.Time // when the last message was read or acknowledged
+	snapshot        Snapshot  // the newest that has been announced
+	peers           map[string]Peer
+	stranger        Peer // the last that spoke of another set by this name
+	damages, losses uint64
 }
 
 // New returns a node that does nothing until Run.
@@ -90,7 +96,7 @@ func New(opts Options, machine Machine) *Node {
 	_, _ = rand.Read(id)   // it cannot fail
 	n := &Node{
 		Options: opts, machine: machine, self: Server{ID: hex.EncodeToString(id), Host: opts.Host, Port: opts.Port},
-		peers: map[string]Peer{},
+		peers: map[string]Peer{}, terms: map[uint64]bool{},
 	}
 	n.set.Store(opts.Set)
 	n.queue.init()
@@ -129,6 +135,11 @@ func (n *Node) Run(ctx context.Context) error {
 		case errors.As(err, new(Fatal)):
 			return err
 		case err != nil:
+			if d := asDamage(err); d != nil {
+				n.mu.Lock()
+				n.setDamageLocked(d)
+				n.mu.Unlock()
+			}
 			if n.outage.IsNew(err) {
 				n.Logger.Warn("cannot follow the set's log; will keep trying", "error", err)
 			}
@@ -143,10 +154,10 @@ func sleep(ctx context.Context, d time.Duration) {
 	<-ctx.Done()
 }
 
-// advance notes a message of ours that is in the log.
-func (n *Node) advance(m []byte) {
-	next := n.place.after(m)
-	n.short = time.Time{}
+// advance notes a message of the set's that is in the log at a place.
+func (n *Node) advance(at Place, m message) {
+	next := at.after(m)
+	n.short, n.terms[m.term()] = time.Time{}, true
 	if n.outage.End() {
 		n.Logger.Info("the set's log is within reach again")
 	}

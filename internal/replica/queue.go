@@ -25,6 +25,7 @@ type entry struct {
 	body   []byte
 	open   bool   // more records may join it
 	stored func() // if not nil, Run calls it once the log has the entry
+	covers Place  // for a snapshot's announcement, the snapshot's place
 }
 
 // queue is the entries that the log is yet to acknowledge. Their tickets go on

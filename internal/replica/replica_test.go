@@ -104,31 +104,14 @@ func TestAStrangersMessageIsSkipped(t *testing.T) {
 	})
 }
 
-func TestServersAgreeAgainAfterTheLogLosesItsEnd(t *testing.T) {
-	simulate(t, func(r *rig, primary, follower *server) {
-		var before int
-		r.log.edit(func() { before = len(r.log.messages) })
-		require.NoError(r, primary.write("lost"))
-		r.pass(time.Second)
-		follower.setCut(true)
-		r.log.edit(func() { r.log.messages = r.log.messages[:before] })
-		r.pass(3 * testLease)
-		require.NoError(r, primary.write("a"))
-		assert.True(r, primary.serving().AfterLoss)
-		follower.setCut(false)
-		r.pass(5 * time.Second)
-		assert.Equal(r, ">a >a", primary.data()+" "+follower.data())
-	})
-}
-
 func TestALaterFormatIsRefused(t *testing.T) {
 	simulate(t, func(r *rig, primary, follower *server) {
 		require.NoError(r, primary.kill())
-		m := primary.place.compose(primary.set.Load(), kindChanges, nil)
+		m := primary.place.compose(primary.set.Load(), 1, kindChanges, nil)
 		m[8] = version + 1
 		r.log.edit(func() { r.log.messages = append(r.log.messages, stored{data: m}) })
 		r.pass(time.Second)
-		assert.ErrorContains(r, follower.kill(), "format version 2, and this Knell reads version 1")
+		assert.ErrorContains(r, follower.kill(), "format version 3, and this Knell reads versions 1 to 2")
 	})
 }
 
@@ -192,7 +175,7 @@ func (s *server) compact() {
 			draft, text = s.term.Draft(0), s.text
 		}
 	})
-	if draft != nil && draft.Upload(writing(text)) == nil {
+	if draft != nil && draft.Upload(writing(text), nil) == nil {
 		_ = draft.Announce(Feed{})
 	}
 }

@@ -62,9 +62,19 @@ func (n *network) reach(ctx context.Context, f func() error) (err error) {
 	return err
 }
 
-func (*network) Create(context.Context) error                        { return nil }
+func (*network) Recreate(context.Context) error                      { return nil }
+func (*network) CheckSettings(context.Context) error                 { return nil }
 func (*network) MaxMessage() int                                     { return 500 }
 func (*network) Gossip(context.Context, func() []byte, func([]byte)) {}
+
+func (n *network) Create(ctx context.Context) error {
+	return n.reach(ctx, func() error {
+		if len(n.messages) > 0 {
+			return &Damage{Reason: "the log has been used"}
+		}
+		return nil
+	})
+}
 
 func (n *network) Append(ctx context.Context, after uint64, m []byte, signpost bool) error {
 	return n.reach(ctx, func() error {
@@ -87,9 +97,7 @@ func (n *network) Append(ctx context.Context, after uint64, m []byte, signpost b
 
 func (n *network) Get(ctx context.Context, position uint64) (m []byte, err error) {
 	err = n.reach(ctx, func() error {
-		if position <= n.trimmed {
-			return ErrTrimmed
-		} else if position <= uint64(len(n.messages)) {
+		if position > n.trimmed && position <= uint64(len(n.messages)) {
 			m = n.messages[position-1].data
 		}
 		return nil
@@ -99,6 +107,11 @@ func (n *network) Get(ctx context.Context, position uint64) (m []byte, err error
 
 func (n *network) Next(ctx context.Context, position uint64) ([]byte, error) {
 	m, err := n.Get(ctx, position)
+	n.edit(func() {
+		if m == nil && err == nil && (position <= n.trimmed || position < uint64(len(n.messages)) && n.messages[position-1].data == nil) {
+			err = ErrTrimmed
+		}
+	})
 	if m == nil && err == nil {
 		sleep(ctx, 10*time.Millisecond)
 	}
@@ -120,6 +133,16 @@ func (n *network) Signpost(ctx context.Context) (m []byte, err error) {
 		return nil
 	})
 	return m, err
+}
+
+func (n *network) CheckWhole(ctx context.Context, o Object, position uint64) error {
+	return n.reach(ctx, func() error {
+		if n.objects[o.Name] == nil || n.trimmed > position || position >= uint64(len(n.messages)) ||
+			slices.ContainsFunc(n.messages[position:], func(s stored) bool { return s.data == nil }) {
+			return &Damage{Reason: "something is missing"}
+		}
+		return nil
+	})
 }
 
 func (n *network) Upload(ctx context.Context, r io.Reader) (o Object, err error) {
@@ -168,13 +191,14 @@ func (s *server) with(f func()) {
 	f()
 }
 
-func (*server) Joined(uint64) error { return nil }
-func (*server) SetFeed(Feed)        {}
-func (*server) Ready() error        { return nil }
-func (*server) Switched(Server)     {}
-func (s *server) Discard()          { s.with(func() { s.text = "" }) }
-func (s *server) Lead(t *Term)      { s.with(func() { s.term = t }) }
-func (s *server) StepDown()         { s.Lead(nil) }
+func (*server) Joined(uint64) error     { return nil }
+func (*server) SetFeed(Feed)            {}
+func (*server) RestoreBacklog([]Record) {}
+func (*server) Ready() error            { return nil }
+func (*server) Switched(Server)         {}
+func (s *server) Discard()              { s.with(func() { s.text = "" }) }
+func (s *server) Lead(t *Term)          { s.with(func() { s.term = t }) }
+func (s *server) StepDown()             { s.Lead(nil) }
 
 func (s *server) Restore(_ *Snapshot, r io.Reader) error {
 	data, err := io.ReadAll(r)
@@ -202,11 +226,11 @@ func (s *server) serving() (t *Term) {
 	return t
 }
 
-// write returns ErrDeposed on a follower too.
+// write returns ErrDeposed too if the server refuses it.
 func (s *server) write(text string) error {
 	var ticket uint64
 	s.with(func() {
-		if s.term != nil && s.term.Valid() {
+		if s.term != nil && s.term.Valid() && s.term.Damage() == nil {
 			s.text += text
 			ticket = s.term.Append(&Record{Effects: []byte(text)})
 		}

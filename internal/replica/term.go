@@ -14,6 +14,7 @@ type Term struct {
 	// AfterLoss says that the log has lost messages, whose events may have been seen.
 	AfterLoss bool
 
+	id    uint64 // belongs to Run; a break changes it
 	node  *Node
 	ctx   context.Context
 	lease lease
@@ -85,18 +86,30 @@ func (t *Term) Draft(lastEvent uint64) *Draft {
 	return d
 }
 
-// Upload calls write once, and stores what it writes. It may outlast the term.
-func (d *Draft) Upload(write func(io.Writer) error) (err error) {
-	if d.Object, err = d.term.node.upload(d.term.ctx, write); err != nil {
+// Upload calls write once, and stores what it writes, and with it any records of
+// undelivered events. It may outlast the term.
+func (d *Draft) Upload(write func(io.Writer) error, backlog []Record) (err error) {
+	d.Object, err = d.term.node.upload(d.term.ctx, func(w io.Writer) error {
+		err := write(w)
+		for i := 0; i < len(backlog) && err == nil; i++ {
+			var size int
+			size, err = w.Write(backlog[i].appendTo(nil))
+			d.Backlog += int64(size)
+		}
+		return err
+	})
+	if err != nil {
 		return err
 	}
 	return d.term.node.Wait(d.ticket)
 }
 
 // Announce makes an uploaded snapshot the one that servers load, and lets the
-// log be trimmed behind it. The feed must be done with the events before it.
+// log be trimmed behind it. The feed must be done with the events before it,
+// or they must have been uploaded with it. A draft that a break or a newer
+// snapshot has overtaken is dropped.
 func (d *Draft) Announce(f Feed) error {
 	n := d.term.node
 	d.Feed = f
-	return n.Wait(n.queue.add(&entry{kind: kindSnapshot, body: encode(d.Snapshot), stored: func() { n.noteSnapshot(&d.Snapshot) }}))
+	return n.Wait(n.queue.add(&entry{kind: kindSnapshot, body: encode(d.Snapshot), covers: d.Place, stored: func() { n.noteSnapshot(&d.Snapshot) }}))
 }

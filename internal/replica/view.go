@@ -46,6 +46,10 @@ type View struct {
 	SinceSnapshot int64 // about how many bytes the log takes after it
 	lease         time.Duration
 	Peers         []Peer // by address
+
+	Damage  *Damage // nil unless this server knows of any
+	Damages uint64  // how often it has found some
+	Losses  uint64  // how often it has found that acknowledged writes are gone, or may be
 }
 
 // Linked reports whether the log has shown signs of a primary lately. It stops
@@ -62,6 +66,7 @@ func (n *Node) View() View {
 	since := n.snapshot.Place
 	return View{
 		Self: n.self, Primary: n.lease.Holder, lease: n.lease.Length, Heard: n.heard, Offset: n.place.Offset, Snapshot: n.snapshot,
+		Damage: n.damage.Load(), Damages: n.damages, Losses: n.losses,
 		SinceSnapshot: max(n.place.Offset-since.Offset+overhead*int64(n.place.Position-since.Position), 0),
 		Peers:         slices.SortedFunc(maps.Values(n.peers), func(a, b Peer) int { return cmp.Compare(a.Addr(), b.Addr()) }),
 	}

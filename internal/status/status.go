@@ -45,6 +45,10 @@ type Set struct {
 	Primary               string // its address, or ""
 	Candidates            int    // other followers that could take over
 	Offset, SinceSnapshot int64  // bytes of the log
+
+	Damage  string // why NATS cannot rebuild the replica set, or ""
+	Damages uint64 // how often the server has found that it cannot
+	Losses  uint64 // how often it has found that acknowledged writes are gone, or may be
 }
 
 // Withheld counts the notifications that subscribers did not get because their

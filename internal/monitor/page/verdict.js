@@ -13,6 +13,7 @@ export function verdict(live) {
   if (live.stopping) return ['warn', 'Stopping.', 'The server is shutting down.'];
   if (live.refusing) return ['bad', 'Refusing writes.', live.refusing];
   if (live.storage.dir) return ['bad', 'The data directory is not whole.', live.storage.dir];
+  if (set?.damage) return ['bad', 'NATS cannot rebuild the replica set.', set.damage];
   if (set?.loading) return ['warn', 'Loading.', 'The server is catching up with its replica set. The log says if NATS is in the way.'];
   if (set && !set.linked) return ['bad', 'The replica set is silent.', 'NATS is out of reach, or the primary is gone and its lease is running out.'];
   if (set && !set.leading) return ['calm', 'Following.', `The primary is ${set.primary}. It expires the keys and delivers the feed.`];
@@ -40,6 +41,7 @@ export function verdict(live) {
   if (live.withheld) {
     return ['warn', 'Notifications were withheld.', `A user that may read no keys missed ${plural(live.withheld, 'notification')}. The log names it.`];
   }
+  if (set?.losses) return ['warn', 'The replica set may have lost writes.', 'NATS lost messages that it had acknowledged. The log says when.'];
   if (set?.alone) return ['warn', 'No server could take over.', 'The replica set has no follower that is caught up.'];
   if (minute.expiries) return ['good', 'Right on time.', promise];
   return ['calm', 'All quiet.', 'Nothing has expired in the last minute.'];
