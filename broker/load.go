@@ -135,6 +135,7 @@ func (s *Server) openJournal(found *datadir.Contents, segmentSize int64) (err er
 		s.log.Warn("this data set has had a feed or a repair, and the feed is off; events are only counted, and a gap will name them if it comes on")
 		s.notifier.Feed = &s.changes
 	}
+	s.saves.memory = s.dataMemory()
 	s.planSnapshot()
 	return nil
 }

@@ -12,15 +12,29 @@ import (
 const retryRoomAfter = 2 * time.Second
 
 // planSnapshot tells the journal how much room to leave for the next snapshot, and
-// returns the position of the last. Data is seldom larger on disk than in memory.
+// returns the position of the last.
 func (s *Server) planSnapshot() (position uint64) {
 	s.mu.Lock()
 	last := s.saves.snapshot
-	plan := journal.Plan{Size: s.keys.Used() + s.keys.UsedByEvents(), After: last.Position, Replaces: last.Size, Ready: s.saves.err == nil}
+	plan := journal.Plan{Size: s.nextSnapshotSize(), After: last.Position, Replaces: last.Size, Ready: s.saves.err == nil}
 	s.mu.Unlock()
 	s.journal.Expect(plan)
 	return last.Position
 }
+
+// nextSnapshotSize is a generous estimate. Data is seldom larger on disk than in
+// memory, and small keys are much smaller, so the last snapshot is the better guide
+// if there is one. It needs the engine lock.
+func (s *Server) nextSnapshotSize() int64 {
+	last, memory := s.saves.snapshot, s.dataMemory()
+	if last.Position == 0 { // there is none, or it may be Redis', which compresses
+		return memory
+	}
+	_, journaled := s.journal.Size(last.Position)
+	return min(memory, last.Size+max(journaled, memory-s.saves.memory))
+}
+
+func (s *Server) dataMemory() int64 { return s.keys.Used() + s.keys.UsedByEvents() }
 
 // makeRoom asks for a snapshot if the disk is getting short and that would free some of it.
 func (s *Server) makeRoom() {

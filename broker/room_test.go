@@ -83,6 +83,22 @@ func TestADiskFullOfJournalIsCompacted(t *testing.T) {
 	assert.NotEqual(t, "0", c.Info("rdb_saves"))
 }
 
+func TestTheReserveFollowsTheSnapshotAndNotMemory(t *testing.T) {
+	t.Parallel()
+	_, opts := onSmallDisk(t)
+	s := testserver.Start(t, opts)
+	c := s.Dial()
+	empty, args := s.Status().Journal.Reserve, []string{"MSET"}
+	for i := range 5000 {
+		args = append(args, fmt.Sprint(i), "v")
+	}
+	c.Call(args...)
+	c.Expect("SAVE", "+OK")
+	r := s.Status()
+	assert.Greater(t, r.Journal.Reserve-empty, int64(5000*len("1234v")))
+	assert.Less(t, r.Journal.Reserve-empty, r.UsedMemory/2)
+}
+
 func TestSnapshotAndJournalErrorsAreToldApart(t *testing.T) {
 	t.Parallel()
 	dir := faultfs.New()

@@ -23,6 +23,7 @@ type saves struct {
 
 	snapshot        datadir.Snapshot // the one on disk
 	changes         uint64           // that the keyspace had counted at its moment
+	memory          int64            // that the data took then, or when it was loaded
 	count           int64
 	finished, tried time.Time
 	err             error // of the last try
@@ -186,6 +187,7 @@ func (s *Server) save(cancel <-chan struct{}) error {
 		dir = reservedDir{dir, s.journal}
 	}
 	saver, changes := datadir.StartSaving(s.keys, mark), s.keys.Stats().Changes
+	memory := s.dataMemory()
 	s.saves.running.announceBegun()
 	s.commit(nil)
 
@@ -198,6 +200,7 @@ func (s *Server) save(cancel <-chan struct{}) error {
 	s.begin()
 	defer s.commit(nil)
 	s.saves.snapshot, s.saves.changes, s.saves.finished = datadir.Snapshot{Mark: mark, Size: size}, changes, s.keys.Now()
+	s.saves.memory = memory
 	s.saves.count++
 	return nil
 }
