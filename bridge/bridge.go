@@ -8,10 +8,13 @@
 // stream's own contents where to go on. What it cannot repair, it logs and
 // marks in the feed.
 //
+// On a second connection the bridge watches the stream: its settings, messages
+// that go missing from it, and how far behind each durable consumer is.
+//
 // On core NATS, delivery is best effort.
 //
 // The bridge must be the only writer of its stream. It calls its [Feed] from
-// two goroutines, of which only one reads at a time.
+// several goroutines, of which only one reads at a time.
 package bridge
 
 import (
@@ -24,6 +27,8 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/knell-broker/knell/internal/natsdial"
+	"github.com/knell-broker/knell/internal/outage"
+	report "github.com/knell-broker/knell/internal/status"
 )
 
 // Options say where and how a bridge delivers.
@@ -43,7 +48,9 @@ type Options struct {
 	Domain string
 
 	// Hold makes the stream keep what a durable consumer has not acknowledged.
-	// While the stream is full, events wait in the feed.
+	// While the stream is full, events wait in the feed. The bridge changes the
+	// stream's discard policy and age limit to do so, and changes them back when
+	// it next runs without Hold.
 	Hold bool
 
 	// MaxAge, MaxBytes and Replicas shape a stream that the bridge creates, and
@@ -62,9 +69,13 @@ type timing struct {
 	stall   time.Duration // the longest wait for an answer from the server
 	idle    time.Duration // between looks at the stream's tail when there is nothing to send
 	backoff time.Duration // the longest pause between attempts
+	watch   time.Duration // between looks at the stream's settings and consumers
+	restore time.Duration // the silence that shows that a missing stream is not being restored
 }
 
-var usualTiming = timing{stall: 5 * time.Second, idle: 3 * time.Second, backoff: time.Second}
+var usualTiming = timing{
+	stall: 5 * time.Second, idle: 3 * time.Second, backoff: time.Second, watch: time.Second, restore: 3 * time.Second,
+}
 
 const firstPause = 10 * time.Millisecond
 
@@ -75,8 +86,14 @@ var errFeedClosed = errors.New("the feed is closed")
 type bridge struct {
 	feed   Feed
 	opts   Options
+	target natsdial.Target
 	log    *slog.Logger
 	status status
+
+	observer   observer // nil if the feed is not one
+	ledger     ledger
+	holes      map[hole]bool // in the stream, and dealt with
+	unanswered outage.Log    // the checks that could not be made
 
 	history string // that reach counts in
 	reach   uint64 // no higher number can have been sent, by this run or an earlier one
@@ -99,6 +116,11 @@ func Run(ctx context.Context, feed Feed, opts Options) error {
 		log = slog.New(slog.DiscardHandler)
 	}
 	b := &bridge{feed: feed, opts: opts, log: log, status: status{feed: feed, log: log}}
+	b.target = natsdial.Target{URL: opts.URL, Options: opts.Connect, Domain: opts.Domain, Timeout: opts.timing.stall}
+	b.ledger = ledger{log: log, hold: opts.Hold, logEvery: 10 * opts.timing.watch}
+	b.observer, _ = feed.(observer)
+	defer b.ledger.close()
+	defer b.observe(report.Stream{})
 	b.findReach()
 	defer feed.Report(false, nil)
 
@@ -125,7 +147,7 @@ func Run(ctx context.Context, feed Feed, opts Options) error {
 func (b *bridge) attempt(ctx context.Context) error {
 	ctx, stop := context.WithCancelCause(ctx)
 	defer stop(nil)
-	conn, err := natsdial.Target{URL: b.opts.URL, Options: b.opts.Connect, Timeout: b.opts.timing.stall}.Dial(ctx, stop)
+	conn, err := b.target.Dial(ctx, stop)
 	if err != nil {
 		return err
 	}

@@ -76,7 +76,7 @@ func TestAnExistingStreamIsLeftAlone(t *testing.T) {
 	each(t, func(t *testing.T, s *natstest.Server, r *rig) {
 		js := s.Client()
 		before := createStream(t, js, jetstream.StreamConfig{
-			Subjects: []string{"other", "knell.*.*.*.*"}, Storage: jetstream.MemoryStorage, MaxMsgSize: 600, AllowDirect: true,
+			Subjects: []string{"other", "knell.*.*.*.*"}, MaxMsgSize: 600, AllowDirect: true,
 		}).CachedInfo().Config
 		large := expired("token:1")
 		large.HasValue, large.Value = true, []byte(strings.Repeat("\x01", 200))
@@ -104,6 +104,10 @@ func TestAnIncompatibleStreamIsReported(t *testing.T) {
 			{"no_ack", jetstream.StreamConfig{NoAck: true}},
 			{"mirror", jetstream.StreamConfig{Mirror: &jetstream.StreamSource{Name: "OTHER"}}},
 			{"sources", jetstream.StreamConfig{Sources: []*jetstream.StreamSource{{Name: "OTHER"}}}},
+			{"retention is workqueue", jetstream.StreamConfig{Retention: jetstream.WorkQueuePolicy}},
+			{"retention is interest", jetstream.StreamConfig{Retention: jetstream.InterestPolicy}},
+			{"max_msgs_per_subject", jetstream.StreamConfig{MaxMsgsPerSubject: 10}},
+			{"memory storage", jetstream.StreamConfig{Storage: jetstream.MemoryStorage}},
 			{"sealed", jetstream.StreamConfig{}},
 		} {
 			config := createStream(t, js, c.config).CachedInfo().Config

@@ -10,6 +10,10 @@ import (
 // deliverCore counts a batch as delivered once the server has read it. A batch
 // that a lost connection leaves in doubt is sent again.
 func (b *bridge) deliverCore(ctx context.Context, conn *nats.Conn) error {
+	// An account's own max_payload follows the greeting, so it takes a round trip to learn.
+	if err := conn.FlushTimeout(b.opts.timing.stall); err != nil {
+		return fmt.Errorf("connect: %w", err)
+	}
 	b.upIfIdle(conn)
 	out := newComposer(b.feed, int(conn.MaxPayload()))
 	for {

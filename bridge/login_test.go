@@ -22,6 +22,7 @@ import (
 
 	"github.com/knell-broker/knell/bridge"
 	"github.com/knell-broker/knell/internal/natstest"
+	"github.com/knell-broker/knell/internal/testkit"
 )
 
 // quietly keeps a test's own client from printing the errors that it expects.
@@ -56,17 +57,23 @@ func TestLogins(t *testing.T) {
 	}
 }
 
-func TestTheDocumentedPermissionsAreEnough(t *testing.T) {
+func TestTheLeastPermissionsAreEnoughToDeliver(t *testing.T) {
 	t.Parallel()
 	s := natstest.Installed(t, `authorization { users: [{user: reader, password: pw}, {user: knell, password: pw, permissions: {
 		subscribe: "_INBOX.>"
 		publish: ["knell.main.>", "$JS.API.STREAM.INFO.KNELL_main", "$JS.API.STREAM.CREATE.KNELL_main", "$JS.API.STREAM.MSG.GET.KNELL_main"]
 	}}] }`)
 	r := newRig(t, s.URL(), nats.UserInfo("knell", "pw"))
+	r.opts.MaxBytes = 1 << 20
 	r.start()
 	r.deliver("token", 10)
+	js := s.Client(nats.UserInfo("reader", "pw"))
+	durable(t, js, "reader", "")
+	testkit.Eventually(t, "it says what it may not do", func() bool { return r.log.count("cannot watch") > 0 })
+	assert.Contains(t, r.log.String(), "CONSUMER.LIST")
 	r.restart(func() { r.add("token", 10) })
-	r.check(s.Client(nats.UserInfo("reader", "pw")), 1)
+	r.check(js, 1)
+	assert.Zero(t, r.log.count("cannot deliver"))
 }
 
 func TestADeniedPublishIsReported(t *testing.T) {

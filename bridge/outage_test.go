@@ -161,4 +161,5 @@ func TestAnAccountLimitLosesNothingSilently(t *testing.T) {
 
 	testkit.Eventually(t, "the gap is marked", func() bool { return len(r.now().entries) == 5 })
 	assert.Equal(t, notify.Event{Name: notify.Gap, From: 3, To: 3}, r.now().entries[4].Event)
+	assert.NotZero(t, r.log.count("raise the account's max_file"))
 }

@@ -15,13 +15,17 @@ import (
 const headerSize = len("NATS/1.0\r\n" + jetstream.ExpectedLastSeqHeader + ": 18446744073709551615\r\n\r\n")
 
 // deliverStream resyncs, and then sends in one goroutine while it takes acks in
-// this one. Whichever first meets trouble stops the other.
+// this one and watches the stream in a third. Whichever first finds that delivery
+// cannot go on stops the others.
 func (b *bridge) deliverStream(ctx context.Context, stop context.CancelCauseFunc, conn *nats.Conn) error {
 	s, err := b.openStream(ctx, conn)
 	if err != nil {
 		return err
 	}
 	a, err := b.resync(ctx, s)
+	if err == nil {
+		a, err = b.rewindLostTail(ctx, s, a)
+	}
 	if err != nil {
 		return err
 	}
@@ -32,16 +36,20 @@ func (b *bridge) deliverStream(ctx context.Context, stop context.CancelCauseFunc
 	b.upIfIdle(conn)
 
 	w := newWindow(a.latest.pos)
-	var sender sync.WaitGroup
-	sender.Go(func() { stop(b.send(ctx, s, w, a, inbox)) })
+	r := newRoom(s, w, &b.opts)
+	var others sync.WaitGroup
+	others.Go(func() { stop(b.send(ctx, s, w, r, a, inbox)) })
+	others.Go(func() { stop(b.watch(ctx, s, w, r)) })
 	stop(b.confirm(ctx, s, w, acks))
-	sender.Wait()
+	others.Wait()
+	stored, _ := w.tally()
+	b.ledger.credit(stored)
 	return context.Cause(ctx)
 }
 
 // send publishes the feed from the anchor on. It never flushes, since the client
 // writes whatever is buffered as soon as its socket is free.
-func (b *bridge) send(ctx context.Context, s *stream, w *window, a anchor, inbox string) error {
+func (b *bridge) send(ctx context.Context, s *stream, w *window, r *room, a anchor, inbox string) error {
 	out := newComposer(b.feed, max(s.maxMessage-headerSize, 1))
 	expected := []string{""}
 	out.msg.Reply, out.msg.Header = inbox, nats.Header{jetstream.ExpectedLastSeqHeader: expected}
@@ -59,7 +67,12 @@ func (b *bridge) send(ctx context.Context, s *stream, w *window, a anchor, inbox
 		for i := range entries {
 			e := &entries[i]
 			msg := out.compose(e)
-			after, err := w.add(ctx, flight{seq: e.Seq, bytes: len(msg.Data)})
+			if fits, err := r.take(ctx, msg); err != nil {
+				return err
+			} else if !fits {
+				break // to read again, since the feed may have closed or dropped events meanwhile
+			}
+			after, err := w.add(ctx, flight{seq: e.Seq, bytes: len(msg.Data), subject: msg.Subject})
 			if err != nil {
 				return err
 			}

@@ -5,119 +5,125 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"slices"
-	"strings"
 	"time"
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
+	"github.com/knell-broker/knell/internal/natsdial"
 	"github.com/knell-broker/knell/internal/wire"
 )
 
 // stream is a data set's stream, as one connection sees it. In this package a
 // position is the stream's sequence number, and seq is always the feed's.
 type stream struct {
-	conn    *nats.Conn
-	js      jetstream.JetStream
-	name    string
-	timeout time.Duration
+	conn   *nats.Conn
+	target natsdial.Target
+	name   string
 
 	// As they were when the stream was opened:
+	config      jetstream.StreamConfig
 	first, last uint64 // positions; last outlives its message
+	missing     int    // positions between those two that hold no message
 	maxMessage  int    // in bytes, with headers
 }
 
-// openStream finds the stream, or else creates it.
-func (b *bridge) openStream(ctx context.Context, conn *nats.Conn) (*stream, error) {
-	js, err := jetstream.New(conn)
-	if err != nil {
-		return nil, err
+// over returns the same stream on another connection.
+func (s stream) over(conn *nats.Conn) *stream {
+	s.conn = conn
+	return &s
+}
+
+// request calls the JetStream API, and decodes the answer into reply. The first
+// argument is what precedes the stream's name in the subject.
+func (s *stream) request(ctx context.Context, verb string, body []byte, reply any) error {
+	return s.call(ctx, verb+"."+s.name, body, reply)
+}
+
+func (s *stream) call(ctx context.Context, api string, body []byte, reply any) error {
+	limited, cancel := context.WithTimeout(ctx, s.target.Timeout)
+	defer cancel()
+	msg, err := s.conn.RequestWithContext(limited, s.target.API(api), body)
+	switch {
+	case err != nil && ctx.Err() != nil:
+		return context.Cause(ctx) // such as a denied permission
+	case errors.Is(err, nats.ErrNoResponders) && s.target.Domain != "":
+		return fmt.Errorf("nothing answers for JetStream domain %s: check nats-domain, and the leaf node's link", s.target.Domain)
+	case errors.Is(err, nats.ErrNoResponders):
+		return fmt.Errorf("%w; if it is beyond a leaf node, set nats-domain", jetstream.ErrJetStreamNotEnabled)
+	case err != nil:
+		return err
 	}
-	s := &stream{conn: conn, js: js, name: wire.Stream(b.feed.Name()), timeout: b.opts.timing.stall}
-	info, err := s.info(ctx)
-	if errors.Is(err, jetstream.ErrStreamNotFound) {
-		if info, err = s.create(ctx, wire.Subjects(b.feed.Name()), &b.opts); err == nil {
-			b.log.Info("created the NATS stream", "stream", s.name)
-		}
+	var refusal struct{ Error *jetstream.APIError }
+	if err := json.Unmarshal(msg.Data, &refusal); err != nil {
+		return err
 	}
-	if err != nil {
-		return nil, err
+	if refusal.Error != nil {
+		return refusal.Error
 	}
-	if flaw := flaw(&info.Config, b.feed.Name()); flaw != "" {
-		return nil, fmt.Errorf("stream %s cannot take the feed: %s", s.name, flaw)
-	}
-	s.first, s.last, s.maxMessage = info.State.FirstSeq, info.State.LastSeq, int(conn.MaxPayload())
-	if info.State.Msgs == 0 {
-		s.first = s.last + 1
-	}
-	if limit := int(info.Config.MaxMsgSize); limit > 0 {
-		s.maxMessage = min(s.maxMessage, limit)
-	}
-	return s, nil
+	return json.Unmarshal(msg.Data, reply)
 }
 
 func (s *stream) info(ctx context.Context) (*jetstream.StreamInfo, error) {
-	ctx, cancel := context.WithTimeout(ctx, s.timeout)
-	defer cancel()
-	found, err := s.js.Stream(ctx, s.name)
-	if errors.Is(err, nats.ErrNoResponders) {
-		err = jetstream.ErrJetStreamNotEnabled
-	}
-	if err != nil {
+	info := new(jetstream.StreamInfo)
+	if err := s.request(ctx, "STREAM.INFO", nil, info); err != nil {
 		return nil, fmt.Errorf("look up stream %s: %w", s.name, err)
 	}
-	return found.CachedInfo(), nil
+	if info.State.Msgs == 0 {
+		info.State.FirstSeq = info.State.LastSeq + 1
+	}
+	return info, nil
 }
 
-func (s *stream) create(ctx context.Context, subjects string, opts *Options) (*jetstream.StreamInfo, error) {
-	ctx, cancel := context.WithTimeout(ctx, s.timeout)
-	defer cancel()
-	made, err := s.js.CreateStream(ctx, jetstream.StreamConfig{
-		Name:     s.name,
-		Subjects: []string{subjects},
-		Storage:  jetstream.FileStorage,
-		Discard:  jetstream.DiscardOld,
-		MaxAge:   opts.MaxAge,
-		MaxBytes: opts.MaxBytes,
-		Replicas: opts.Replicas,
-	})
+// configure creates or updates the stream, as verb says.
+func (s *stream) configure(ctx context.Context, verb string, config *jetstream.StreamConfig) (*jetstream.StreamInfo, error) {
+	body, err := json.Marshal(config)
+	if err == nil {
+		err = s.request(ctx, verb, body, new(struct{}))
+	}
 	if err != nil {
-		return nil, fmt.Errorf("create stream %s with nats-stream-max-bytes %d and nats-stream-replicas %d: %w", s.name, opts.MaxBytes, max(opts.Replicas, 1), err)
+		return nil, err
 	}
-	return made.CachedInfo(), nil
+	return s.info(ctx)
 }
 
-// flaw says why a stream is of no use, or returns "".
-func flaw(config *jetstream.StreamConfig, name string) string {
+// stored is a message in the stream.
+type stored struct {
+	Seq  uint64 // its position
+	Time time.Time
+	Data []byte
+}
+
+// find returns the message at a position, or with a filter, the first that
+// matches from there on. It returns nil if there is none.
+//
+// It asks the stream's leader. The client's own GetMsg would ask any replica if
+// the stream allows it, and a replica may be behind.
+func (s *stream) find(ctx context.Context, pos uint64, filter string) (*stored, error) {
+	body, err := json.Marshal(struct {
+		Seq    uint64 `json:"seq"`
+		Filter string `json:"next_by_subj,omitempty"`
+	}{pos, filter})
+	var answer struct{ Message stored }
+	if err == nil {
+		err = s.request(ctx, "STREAM.MSG.GET", body, &answer)
+	}
 	switch {
-	case config.Mirror != nil:
-		return "it is a mirror"
-	case len(config.Sources) > 0:
-		return "it has sources, and the bridge must be its only writer"
-	case config.Sealed:
-		return "it is sealed"
-	case config.NoAck:
-		return "it has no_ack set"
-	case !slices.ContainsFunc(config.Subjects, func(filter string) bool { return covers(filter, name) }):
-		return "its subjects do not cover " + wire.Subjects(name)
+	case errors.Is(err, jetstream.ErrMsgNotFound):
+		return nil, nil
+	case err != nil:
+		return nil, fmt.Errorf("read stream %s: %w", s.name, err)
 	}
-	return ""
+	return &answer.Message, nil
 }
 
-// covers reports whether a filter matches every subject of a data set.
-func covers(filter, name string) bool {
-	ours := strings.Split(strings.Replace(wire.Subjects(name), ">", "*.*.*", 1), ".")
-	tokens := strings.Split(filter, ".")
-	for i, token := range tokens[:min(len(tokens), len(ours))] {
-		if token == ">" {
-			return true
-		}
-		if token != "*" && token != ours[i] {
-			return false
-		}
+// event returns the message if it is an event of a history, and otherwise nil.
+func (m *stored) event(history string) *wire.Message {
+	var e wire.Message
+	if m == nil || json.Unmarshal(m.Data, &e) != nil || e.Seq == 0 || e.History() != history {
+		return nil
 	}
-	return len(tokens) == len(ours)
+	return &e
 }
 
 // slot is what a position holds.
@@ -127,35 +133,14 @@ type slot struct {
 	ours *wire.Message // nil unless it holds a message of the history asked for
 }
 
-// get asks the stream's leader. The client's own GetMsg would ask any replica
-// if the stream allows it, and a replica may be behind.
+// get reads a position that the stream had when it was opened.
 func (s *stream) get(ctx context.Context, pos uint64, history string) (slot, error) {
 	if pos < s.first || pos > s.last {
 		return slot{pos: pos, gone: true}, nil
 	}
-	ctx, cancel := context.WithTimeout(ctx, s.timeout)
-	defer cancel()
-	var answer struct {
-		Error   *jetstream.APIError
-		Message struct{ Data []byte }
-	}
-	subject := jetstream.DefaultAPIPrefix + "STREAM.MSG.GET." + s.name
-	reply, err := s.conn.RequestWithContext(ctx, subject, fmt.Appendf(nil, `{"seq":%d}`, pos))
-	if err == nil {
-		err = json.Unmarshal(reply.Data, &answer)
-	}
-	if err == nil && answer.Error != nil {
-		if answer.Error.ErrorCode == jetstream.JSErrCodeMessageNotFound {
-			return slot{pos: pos, gone: true}, nil
-		}
-		err = answer.Error
-	}
+	m, err := s.find(ctx, pos, "")
 	if err != nil {
-		return slot{}, fmt.Errorf("read stream %s: %w", s.name, err)
+		return slot{}, err
 	}
-	var m wire.Message
-	if json.Unmarshal(answer.Message.Data, &m) != nil || m.Seq == 0 || m.History() != history {
-		return slot{pos: pos}, nil
-	}
-	return slot{pos: pos, ours: &m}, nil
+	return slot{pos: pos, gone: m == nil, ours: m.event(history)}, nil
 }

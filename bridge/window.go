@@ -20,15 +20,17 @@ type window struct {
 	sent, acked uint64             // positions
 	bytes       int                // of the messages between them
 	flights     [windowSize]flight // by position
+	stored      map[string]uint64  // messages acknowledged since the last tally, by subject
 }
 
 type flight struct {
-	seq   uint64
-	bytes int
+	seq     uint64
+	bytes   int
+	subject string
 }
 
 func newWindow(pos uint64) *window {
-	return &window{shrunk: make(chan struct{}, 1), sent: pos, acked: pos}
+	return &window{shrunk: make(chan struct{}, 1), sent: pos, acked: pos, stored: map[string]uint64{}}
 }
 
 // add waits for room for a message, and returns the position that it follows.
@@ -84,11 +86,27 @@ func (w *window) release(pos uint64) (seq uint64) {
 	defer w.mu.Unlock()
 	for w.acked < pos {
 		w.acked++
-		w.bytes -= w.flights[w.acked%windowSize].bytes
+		f := &w.flights[w.acked%windowSize]
+		w.bytes -= f.bytes
+		w.stored[f.subject]++
 	}
+	signal(w.shrunk)
+	return w.flights[pos%windowSize].seq
+}
+
+// tally returns how many messages of each subject were acknowledged since it was
+// last called, and the position of the last of them.
+func (w *window) tally() (stored map[string]uint64, acked uint64) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	stored, w.stored = w.stored, map[string]uint64{}
+	return stored, w.acked
+}
+
+// signal wakes the reader of a channel that has room for one.
+func signal(c chan<- struct{}) {
 	select {
-	case w.shrunk <- struct{}{}:
+	case c <- struct{}{}:
 	default:
 	}
-	return w.flights[pos%windowSize].seq
 }

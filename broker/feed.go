@@ -27,6 +27,8 @@ type Feed struct {
 	connected bool
 	failing   bool // the latest report was of an error
 	lastError error
+	stream    status.Stream
+	consumers status.Consumers
 	gaps      int64
 }
 
@@ -134,6 +136,7 @@ func (f *Feed) status() *status.Feed {
 		History: b.History, Last: b.Last, Delivered: b.Delivered, Lost: b.Dropped + uint64(f.gaps), Connected: f.connected,
 		BacklogEvents: b.Events, BacklogBytes: b.Bytes, BacklogLimit: f.server.config.MaxBacklog(),
 	}
+	s.Stream, s.Consumers = f.stream, f.consumers
 	if b.Events > 0 {
 		s.BacklogAge = max(f.server.keys.Now().Sub(time.UnixMilli(b.Oldest)), 0)
 	}
@@ -161,4 +164,5 @@ func (f *Feed) describe(fields *command.Fields) {
 	fields.Int("feed_skipped_misses", f.server.changes.skippedMisses)
 	fields.Text("bridge_state", state)
 	fields.Text("bridge_last_error", s.LastError)
+	describeStream(fields, s)
 }

@@ -57,6 +57,38 @@ groups:
         annotations:
           summary: "The feed on {{ $labels.instance }} is at {{ $value | humanizePercentage }} of feed-max-backlog."
 
+      - alert: KnellConsumerBehind
+        expr: knell_consumer_lag_ratio > 0.5
+        labels: {severity: warning}
+        annotations:
+          summary: "Durable consumer {{ $labels.consumer }} of {{ $labels.instance }} is behind by {{ $value | humanizePercentage }} of the stream's limit."
+
+      - alert: KnellConsumerLostEvents
+        expr: increase(knell_stream_consumer_lost_events_total[10m]) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "The stream of {{ $labels.instance }} dropped events that a durable consumer had not read. The log names it."
+
+      - alert: KnellStreamFull
+        expr: knell_stream_full == 1
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: "Events wait on {{ $labels.instance }} because a durable consumer has not acknowledged those in the stream."
+
+      - alert: KnellStreamUnwatched
+        expr: knell_stream_watch_failed == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} cannot watch its stream, so a consumer could lose events unnoticed. INFO feed says why."
+
+      - alert: KnellStreamMissingMessages
+        expr: delta(knell_stream_missing_messages[10m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "Messages have gone from the middle or end of the stream of {{ $labels.instance }}. The log says which."
+
       - alert: KnellFeedLostEvents
         expr: increase(knell_feed_lost_events_total[10m]) > 0
         labels: {severity: critical}

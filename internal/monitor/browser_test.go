@@ -152,6 +152,11 @@ func TestPageNamesTheTrouble(t *testing.T) {
 	page.await("#verdict", "NATS is out of reach. The feed is holding 1,234 events")
 	page.await("#bridge", "no servers")
 
+	slow := status.Consumers{Lost: 1234, Worst: []status.Consumer{{Name: "<b>slow</b>\u202e", Lag: 1, Lost: 1234}}}
+	s.Attach(&fake{report: status.Report{Feed: &status.Feed{Connected: true, Consumers: slow}}})
+	page.await("#verdict", "A consumer has lost events. The NATS stream dropped 1,234 events")
+	page.await("#consumers", `<b>slow</b>\u{202e} 1,234 lost`)
+
 	s.Attach(&fake{activity: status.Activity{
 		Subscribers: []status.Subscriber{{Name: "slow", Queued: 30 << 20, Limit: 32 << 20}},
 		Events:      []status.Event{{N: 1, Name: "set", Key: status.Key{Name: "before"}}, {N: 2, Skipped: 18}},

@@ -74,6 +74,8 @@ type liveFeed struct {
 	Limit     int64   `json:"limit"`
 	Age       float64 `json:"age"`
 	Lost      uint64  `json:"lost"`
+
+	Stream liveStream `json:"stream"`
 }
 
 type liveSet struct {
@@ -112,6 +114,7 @@ func newLive(r *status.Report) *live {
 		view.Feed = &liveFeed{
 			Connected: f.Connected, LastError: f.LastError, Delivered: f.Delivered, Lost: f.Lost,
 			Waiting: f.BacklogEvents, Bytes: f.BacklogBytes, Limit: f.BacklogLimit, Age: millis(f.BacklogAge),
+			Stream: newLiveStream(f),
 		}
 	}
 	if s := r.Set; s != nil {

@@ -56,6 +56,7 @@ func (report collector) Collect(metrics chan<- prometheus.Metric) {
 	}
 	if r.Feed != nil {
 		out.feed(r.Feed)
+		out.stream(r.Feed)
 	}
 	if r.Set != nil {
 		out.set(r.Set)

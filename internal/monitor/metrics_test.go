@@ -25,6 +25,7 @@ func everything() *fake {
 		Feed:    &status.Feed{Connected: true, BacklogAge: 1500 * time.Millisecond},
 		Set:     &status.Set{Leading: true, Candidates: 2}, Shared: &status.Shared{Dropped: 5},
 	}}
+	f.report.Feed.Consumers.Worst = []status.Consumer{{Name: "a\"<b>\u202e", Lost: 7}}
 	f.report.Lateness.Add(1500 * time.Microsecond)
 	f.report.Lateness.Add(time.Hour)
 	return f
@@ -42,6 +43,7 @@ func TestMetrics(t *testing.T) {
 		`knell_expiry_lateness_seconds_bucket{le="60"} 1`,
 		`knell_expiry_lateness_seconds_bucket{le="+Inf"} 2`,
 		`knell_bridge_connected 1`,
+		`knell_consumer_lost_events_total{consumer="a\"<b>\\u{202e}"} 7`,
 		`knell_set_candidates 2`,
 		`knell_shared_messages_total{outcome="dropped"} 5`,
 		`knell_feed_backlog_age_seconds 1.5`,

@@ -78,6 +78,8 @@ type Feed struct {
 	Lost            uint64 // dropped or displaced
 	Connected       bool
 	LastError       string
+	Stream          Stream
+	Consumers       Consumers
 }
 
 // Activity is the detail that only the live page wants. Asking for it makes the

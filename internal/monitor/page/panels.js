@@ -3,6 +3,7 @@
 import { $, bytes, count, duration, el, name, plural, say } from './text.js';
 
 const mostNext = 5;
+const mostConsumers = 5;
 
 // gauge returns a bar and its caption. Anything above nothing shows as a sliver.
 function gauge(used, limit, caption) {
@@ -45,6 +46,12 @@ function drawSubscribers({ subscribers, subscribed, clients, disconnects }) {
   say('disconnects', reasons.length ? `Clients disconnected: ${reasons.join(', ')}` : '');
 }
 
+function consumerRow({ name: given, pending, lag, lost }) {
+  const behind = el('div', 'gauge', ...gauge(lag, 1, lost ? `${count(lost)} lost` : `${count(pending)} to read`));
+  behind.title = `This durable consumer has ${plural(pending, 'event')} to read. The bar is full at the stream's limit.`;
+  return el('li', '', name({ key: given }), behind);
+}
+
 function drawBridge({ feed, set }) {
   const [tone, state] = !feed ? ['calm', 'Off'] : feed.connected ? ['good', 'Connected'] :
     set && !set.leading ? ['calm', 'Standing by'] : ['warn', 'Disconnected'];
@@ -60,6 +67,7 @@ function drawBridge({ feed, set }) {
   say('lost', count(feed.lost));
   $('lost').dataset.tone = feed.lost ? 'bad' : 'calm';
   $('backlog').replaceChildren(...gauge(feed.bytes, feed.limit, `backlog ${bytes(feed.bytes)} of ${bytes(feed.limit)}`));
+  $('consumers').replaceChildren(...feed.stream.consumers.slice(0, mostConsumers).map(consumerRow));
   // An error that the bridge has got over is not news.
   say('bridge-error', !feed.connected || feed.age > 1000 ? feed.lastError : '');
 }

@@ -30,6 +30,16 @@ export function verdict(live) {
     return ['warn', 'Keys are overdue.', `${count(live.overdue)} are past their deadline and not yet announced.`];
   }
   if (minute.p99 > tooLate) return ['warn', 'Running late.', promise];
+  if (feed?.stream.full) {
+    return ['warn', 'A consumer is holding up the feed.', `The NATS stream is full of events that it has not acknowledged, and ${count(feed.waiting)} more are waiting.`];
+  }
+  if (feed?.stream.watchError) return ['warn', 'The NATS stream cannot be watched.', feed.stream.watchError];
+  if (feed?.stream.lost) {
+    return ['warn', 'A consumer has lost events.', `The NATS stream dropped ${plural(feed.stream.lost, 'event')} that a durable consumer had not read.`];
+  }
+  if (feed?.stream.behind) {
+    return ['warn', 'A consumer is falling behind.', `${plural(feed.stream.behind, 'durable consumer is', 'durable consumers are')} over half way to the NATS stream's limit.`];
+  }
   if (feed?.age > 10_000) return ['warn', 'The bridge is behind.', `Its oldest event has waited ${duration(feed.age)}.`];
   if (slow) {
     return ['warn', 'A subscriber is falling behind.', `${plural(slow, 'queue is', 'queues are')} over half way to a disconnection.`];
@@ -42,6 +52,7 @@ export function verdict(live) {
     return ['warn', 'Notifications were withheld.', `A user that may read no keys missed ${plural(live.withheld, 'notification')}. The log names it.`];
   }
   if (set?.losses) return ['warn', 'The replica set may have lost writes.', 'NATS lost messages that it had acknowledged. The log says when.'];
+  if (feed?.stream.missing) return ['warn', 'The NATS stream has holes.', `It lacks ${plural(feed.stream.missing, 'message')}. The log says which.`];
   if (set?.alone) return ['warn', 'No server could take over.', 'The replica set has no follower that is caught up.'];
   if (minute.expiries) return ['good', 'Right on time.', promise];
   return ['calm', 'All quiet.', 'Nothing has expired in the last minute.'];
