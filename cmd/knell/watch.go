@@ -26,7 +26,7 @@ const watchUsage = `Usage: knell watch [flags] [pattern]
 
 Prints events as they happen, for the keys that match a pattern such as 'token:*'.
 It reads live notifications over the Redis protocol, or with --nats, the feed.
---from, --since and --durable imply --nats.
+--from, --since, --durable and --nats-domain imply --nats.
 
 `
 
@@ -61,6 +61,7 @@ func watch(ctx context.Context, args []string, con console) error {
 	var feed natsSource
 	flags.StringVar(&feed.url, "nats", "", "read the feed from this `url` ("+defaultNATSURL+" if none follows)")
 	flags.StringVar(&feed.name, "name", defaultName, "the data set's `name` on NATS (main)")
+	flags.StringVar(&feed.domain, "nats-domain", "", "the JetStream `domain`, if the stream is beyond a leaf node")
 	flags.Uint64Var(&feed.from, "from", 0, "first replay the latest history from the event with this `number`")
 	flags.Func("since", "first replay from a `time`: RFC 3339, or an age such as 10m", feed.setSince)
 	flags.StringVar(&feed.durable, "durable", "", "go on from where the last watch with this `name` stopped")
@@ -72,7 +73,7 @@ func watch(ctx context.Context, args []string, con console) error {
 	if feed.from > 0 && !feed.since.IsZero() {
 		return usageError{errors.New("give either --from or --since")}
 	}
-	if feed.needsStream() {
+	if feed.needsStream() || feed.domain != "" {
 		feed.url = cmp.Or(feed.url, defaultNATSURL)
 	}
 	addr, source := net.JoinHostPort(*host, strconv.Itoa(*port)), "the feed of "+feed.name

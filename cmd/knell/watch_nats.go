@@ -10,13 +10,14 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
+	"github.com/knell-broker/knell/internal/natsdial"
 	"github.com/knell-broker/knell/internal/wire"
 )
 
 // natsSource says which feed to read.
 type natsSource struct {
-	url, name string
-	login     []nats.Option
+	url, name, domain string
+	login             []nats.Option
 
 	// Where to begin, if not with the next event.
 	from    uint64
@@ -38,13 +39,15 @@ func (s *natsSource) watch(ctx context.Context, w *watcher) error {
 		return fmt.Errorf("cannot connect to NATS, which Knell runs with --nats embedded: %w", err)
 	}
 	defer conn.Close()
-	js, err := jetstream.New(conn)
+	js, err := natsdial.Target{Domain: s.domain}.JetStream(conn)
 	if err != nil {
 		return err
 	}
 	stream, err := js.Stream(ctx, wire.Stream(s.name))
 	missing := errors.Is(err, jetstream.ErrStreamNotFound) || errors.Is(err, nats.ErrNoResponders) || errors.Is(err, jetstream.ErrJetStreamNotEnabled)
 	switch {
+	case missing && s.domain != "":
+		return fmt.Errorf("there is no stream %s in JetStream domain %s: are --name and --nats-domain right?", wire.Stream(s.name), s.domain)
 	case missing && s.needsStream():
 		return fmt.Errorf("there is no stream %s to replay: is --name right?", wire.Stream(s.name))
 	case missing:
