@@ -95,6 +95,7 @@ type Server struct {
 	engine     *command.Engine
 	changes    changes
 	selection  selection
+	trims      trimWatch
 	refusal    error // from the gate, for this hold of the lock
 	doubts     *command.Doubts
 	saves      saves

@@ -96,7 +96,7 @@ func (c *conn) run(commands [][][]byte, protocolErr error) bool {
 			c.note(sentHTTP)
 			break
 		}
-		if command.MayRunScript(commands[0][0]) && slices.ContainsFunc(s.withOutput, func(other *conn) bool { return other != c }) {
+		if s.engine.MayRunScript(commands[0][0]) && slices.ContainsFunc(s.withOutput, func(other *conn) bool { return other != c }) {
 			c.standAside(nil) // others' replies must not wait behind a script that proves slow
 			continue
 		}

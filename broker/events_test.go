@@ -67,3 +67,17 @@ func TestTheStreamNeedsNoBridge(t *testing.T) {
 	}
 	assert.Equal(t, []string{"1 set", "2 del", "202 gap", "203 set"}, got)
 }
+
+func TestEntriesThatLeaveBeforeAGroupHasThemAreCounted(t *testing.T) {
+	r := newRestartable(t)
+	c := r.restart(settings{"feed-stream-maxlen": "2"})
+	run(t, c, "MSET a 1 b 1 c 1", "XGROUP CREATE __events__ slow 0")
+	assert.Equal(t, "0", c.Info("feed_stream_lost_entries"), "no group wanted a")
+	read := c.Call("XREADGROUP", "GROUP", "slow", "me", "STREAMS", "__events__", ">")
+	run(t, c, "XACK __events__ slow "+read.Items[0].Items[1].Items[0].Items[0].Text, "MSET d 1 e 1 f 1")
+	assert.Equal(t, "2", c.Info("feed_stream_lost_entries"), "c was pending, and d unread")
+	testkit.Eventually(t, "the log names the group", func() bool {
+		r.now.Advance(time.Second)
+		return r.log.Count("group=slow") > 0
+	})
+}

@@ -86,6 +86,9 @@ func (s *Server) readDir(keys *keyspace.Keyspace, feed *backlog.Backlog) (*datad
 	} else if err != nil {
 		return nil, err
 	}
+	for _, remark := range found.Snapshot.Remarks {
+		s.log.Warn("the snapshot was not loaded exactly as it is", "remark", remark)
+	}
 	if found.Snapshot.Size > 0 || found.Journal != nil {
 		s.log.Info("loaded the data", "dir", s.dirPath, "snapshot_keys", found.Snapshot.Keys,
 			"journal_records", found.Records, "took", time.Since(start).Round(time.Millisecond))

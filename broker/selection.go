@@ -1,8 +1,10 @@
 package broker
 
 import (
+	"bytes"
 	"cmp"
 	"log/slog"
+	"strings"
 
 	"github.com/knell-broker/knell/internal/command"
 	"github.com/knell-broker/knell/internal/config"
@@ -10,10 +12,11 @@ import (
 	"github.com/knell-broker/knell/notify"
 )
 
-// The notes that a selection keeps with the data. Each holds class letters.
+// The notes that a selection keeps with the data.
 const (
-	askedNote   = "asked-classes" // what a client last put in notify-keyspace-events
-	inForceNote = "feed-classes"  // what the feed's readers know it to take
+	askedNote   = "asked-classes" // the letters that a client last put in notify-keyspace-events
+	inForceNote = "feed-classes"  // the letters that the feed's readers know it to take
+	keysNote    = "feed-keys"     // the patterns likewise, with spaces between
 )
 
 const channelKinds = notify.Keyspace | notify.Keyevent
@@ -64,7 +67,14 @@ func (sel *selection) resume() {
 		known = sel.classes()
 	}
 	sel.inForce, sel.unnoted = known, !ok
-	sel.apply("the server's settings")
+	keys, ok := s.keys.Note(keysNote)
+	otherKeys := ok && keys != sel.keys()
+	if otherKeys {
+		host{s}.Log(slog.LevelWarn, "feed-keys has changed", slog.String("from", keys), slog.String("to", sel.keys()))
+	}
+	if !sel.apply("the server's settings") && otherKeys {
+		sel.announce()
+	}
 	if extra := sel.inForce &^ s.notifier.Flags; extra != 0 && s.config.Feed.Events == 0 {
 		host{s}.Log(slog.LevelInfo, "the feed also takes the classes that a client last put in notify-keyspace-events",
 			slog.String("classes", extra.Letters()))
@@ -95,10 +105,16 @@ func (sel *selection) apply(by string) (changed bool) {
 	host{s}.Log(slog.LevelWarn, "the classes of events that the feed takes have changed",
 		slog.String("from", sel.inForce.Letters()), slog.String("to", classes.Letters()), slog.String("by", by))
 	sel.inForce = classes
-	sel.note()
-	s.changes.Append(&notify.Event{Name: notify.Classes, Classes: classes})
+	sel.announce()
 	return true
 }
+
+func (sel *selection) announce() {
+	sel.note()
+	sel.server.changes.Append(&notify.Event{Name: notify.Classes, Classes: sel.inForce, Fields: bytes.Fields([]byte(sel.keys()))})
+}
+
+func (sel *selection) keys() string { return strings.Join(sel.server.config.Feed.Keys, " ") }
 
 // note stores the classes in force. A new data set waits with that until it has an
 // event, so that it stays empty until it is used.
@@ -106,6 +122,7 @@ func (sel *selection) note() {
 	sel.unnoted = false
 	if cfg := sel.server.config; cfg.AppendOnly || cfg.Replica.On { // otherwise no history outlives the server
 		sel.server.keys.SetNote(inForceNote, sel.inForce.Letters())
+		sel.server.keys.SetNote(keysNote, sel.keys())
 	}
 }
 
@@ -125,12 +142,16 @@ func (sel *selection) status() *status.Selection {
 	}
 	classes := sel.classes()
 	empty := classes&^notify.Module == 0 || len(s.config.Feed.Keys) == 0
-	return &status.Selection{Classes: classes.Letters(), Nothing: empty && s.config.Feed.Events != config.NoEvents}
+	return &status.Selection{
+		Classes: classes.Letters(), Nothing: empty && s.config.Feed.Events != config.NoEvents,
+		TrimmedEarly: s.keys.Stats().TrimmedEarly,
+	}
 }
 
 func (sel *selection) describe(f *command.Fields) {
 	if st := sel.status(); st != nil {
 		f.Text("feed_classes", st.Classes)
 		f.Flag("feed_selects_nothing", st.Nothing)
+		f.Int("feed_stream_lost_entries", int64(st.TrimmedEarly))
 	}
 }

@@ -133,3 +133,14 @@ func TestADeadlineInThePastIsTheCauseOfItsDel(t *testing.T) {
 	}
 	assert.Equal(t, []string{"del deadline", "del deadline", "del deadline", "del deadline", "del "}, causes)
 }
+
+func TestAChangeOfFeedKeysIsInTheFeed(t *testing.T) {
+	r := newRestartable(t)
+	run(t, r.restart(nil), "SET a 1")
+	narrow := settings{"feed-keys": "token:* lock", "feed-stream-maxlen": "10"}
+	r.restart(narrow)
+	r.log.Await(t, `"feed-keys has changed" from=* to="token:* lock"`)
+	c := r.restart(narrow)
+	assert.Equal(t, []string{"set", "classes(A)"}, r.events())
+	assert.Contains(t, c.Call("XRANGE", "__events__", "-", "+").String(), `"event" "classes" "classes" "A" "keys" "[\"token:*\",\"lock\"]"`)
+}

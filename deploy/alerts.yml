@@ -44,6 +44,12 @@ groups:
         annotations:
           summary: "The feed on {{ $labels.instance }} takes no events, so no expiry is recorded. Set feed-events."
 
+      - alert: KnellGroupLostEvents
+        expr: increase(knell_feed_stream_lost_entries_total[10m]) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "__events__ on {{ $labels.instance }} dropped entries that a consumer group had not acknowledged. The log names it."
+
       - alert: KnellFeedStalled
         expr: knell_feed_backlog_age_seconds > 60
         for: 1m

@@ -39,9 +39,14 @@ func (ks *Keyspace) AddEvent(fields collection.Packed, maxLen int) {
 	const mostAtOnce = 16 // so that a lowered limit is reached without a stall
 	k := ks.events.findHere(eventsName)
 	s := k.Value().Object.(*collection.Stream)
-	excess := s.Len() + 1 - maxLen
+	excess := min(s.Len()+1-maxLen, mostAtOnce)
+	for i := range excess {
+		if g := s.Awaiting(i); g != nil {
+			ks.stats.TrimmedEarly, ks.stats.TrimmedFrom = ks.stats.TrimmedEarly+1, g.Name
+		}
+	}
 	k.Edit(collection.AddEntry(collection.Entry{ID: s.NextID(ks.ms), Fields: fields}))
 	if excess > 0 {
-		k.Edit(collection.TrimEntries(min(excess, mostAtOnce)))
+		k.Edit(collection.TrimEntries(excess))
 	}
 }

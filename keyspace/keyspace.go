@@ -96,6 +96,11 @@ type Stats struct {
 	ExpiredFields    uint64
 	Events           [16]uint64 // by the place of their class's bit, whether or not anyone listened
 	Changes          uint64     // effects
+
+	// TrimmedEarly counts the entries that left the stream of events before every
+	// consumer group had acknowledged them. TrimmedFrom is the latest such group.
+	TrimmedEarly uint64
+	TrimmedFrom  string
 }
 
 // Stats returns the counts.

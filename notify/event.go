@@ -6,7 +6,7 @@ const (
 	FlushDB = "flushdb" // every key in DB is gone
 	SwapDB  = "swapdb"  // DB and OtherDB have traded keys
 	Gap     = "gap"     // the entries numbered From to To were lost
-	Classes = "classes" // from here on, the feed takes the events of the classes in Classes
+	Classes = "classes" // from here on, the feed takes the events of the classes in Classes, for the keys in Fields
 )
 
 // Cause says how a deadline came to remove a key or a field.
@@ -37,7 +37,7 @@ type Event struct {
 	Type     string // as TYPE gives it, or "" if there is no such key
 	Deadline int64  // in Unix milliseconds, or 0 if the key has and had none
 	Cause    Cause
-	Fields   [][]byte // the hash fields that a field event is about
+	Fields   [][]byte // the hash fields that a field event is about; for Classes, the patterns of feed-keys
 
 	// HasValue says that the event carries the key's value: in Value if the key
 	// is a string, and in Items otherwise. Items are the elements of a list or

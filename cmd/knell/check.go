@@ -144,6 +144,9 @@ func (c *checker) apply(remedy *datadir.Remedy, loadErr error) (err error) {
 func describeContents(w io.Writer, found *datadir.Contents, keys *keyspace.Keyspace) {
 	if s := found.Snapshot; s.Size > 0 {
 		fmt.Fprintf(w, "Snapshot: %d keys in %d bytes\n", s.Keys, s.Size)
+		for _, remark := range s.Remarks {
+			fmt.Fprintf(w, "          %s\n", remark)
+		}
 	}
 	if j := found.Journal; j != nil {
 		files, size := j.Files()

@@ -28,3 +28,14 @@ func TestANewerServersSnapshotIsNotCalledDamaged(t *testing.T) {
 		assert.FileExists(t, filepath.Join(dir, "dump.rdb"))
 	}
 }
+
+func TestWhatALoadPassesOverIsReported(t *testing.T) {
+	sample, err := os.ReadFile("../../testdata/samples/redis-7.4.rdb")
+	require.NoError(t, err)
+	dir := t.TempDir()
+	require.NoError(t, os.WriteFile(filepath.Join(dir, "dump.rdb"), append(sample, "extra"...), 0o600))
+	const remark = "the 5 bytes after the snapshot's checksum were ignored"
+	_, output := knell(t, "check", dir)
+	assert.Contains(t, output, remark)
+	assert.Contains(t, startKnell(t, "--dir", dir).Output(), remark)
+}

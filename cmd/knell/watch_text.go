@@ -65,7 +65,11 @@ func (e *event) subject() string {
 		if e.Classes == "" {
 			return "from here on the feed takes no events about keys"
 		}
-		return "from here on the feed takes the event classes " + printable([]byte(e.Classes))
+		text := "from here on the feed takes the event classes " + printable([]byte(e.Classes))
+		if keys := strings.Join(e.Keys, " "); keys != "" && keys != "*" {
+			text += " for the keys " + printable([]byte(keys))
+		}
+		return text
 	}
 	return printable(e.RawKey())
 }

@@ -157,6 +157,21 @@ func (s *Stream) Groups() []*Group {
 	return slices.SortedFunc(maps.Values(s.groups), func(a, b *Group) int { return cmp.Compare(a.Name, b.Name) })
 }
 
+// Awaiting returns a group that has yet to read or to acknowledge the entry at an
+// index, or nil.
+func (s *Stream) Awaiting(index int) *Group {
+	if len(s.groups) == 0 {
+		return nil
+	}
+	id := s.At(index).ID
+	for _, g := range s.groups {
+		if _, pending := g.Get(id); pending || g.Last.Less(id) {
+			return g
+		}
+	}
+	return nil
+}
+
 func (s *Stream) add(id ID, fields Packed) error {
 	if n := fields.Count(); !s.Last.Less(id) || n < 2 || n%2 != 0 {
 		return ErrEdit

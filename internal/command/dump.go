@@ -74,6 +74,8 @@ func restore(c *call) error {
 	}
 	v, err := rdb.Restore(c.args[3])
 	switch {
+	case errors.As(err, new(rdb.Newer)):
+		return errorf("%v", err)
 	case errors.Is(err, rdb.ErrTrailer):
 		return errorf("DUMP payload version or checksum are wrong")
 	case err != nil:

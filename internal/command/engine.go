@@ -112,6 +112,9 @@ func New(keys *keyspace.Keyspace, notifier *notify.Notifier, cfg *config.Config,
 	}
 	notifier.Channels = channels{e}
 	e.configure()
+	if err := e.renameCommands(); err != nil {
+		return nil, err
+	}
 	return e, e.loadUsers()
 }
 

@@ -159,7 +159,11 @@ func eval(find func(*call, []byte) (*keptScript, error)) func(*call) error {
 	}
 }
 
-// MayRunScript reports whether a command of this name may.
-func MayRunScript(name []byte) bool {
-	return len(name) >= 4 && (is(name[:4], "eval") || is(name, "exec"))
+// MayRunScript reports whether the command that a client calls by this name may.
+func (e *Engine) MayRunScript(name []byte) bool {
+	if len(e.config.Renames) > 0 {
+		c := e.table.callable.find(name)
+		return c != nil && (strings.HasPrefix(c.name, "eval") || c.name == "exec")
+	}
+	return len(name) >= 4 && (is(name[:4], "eval") || is(name, "exec")) // with no look-up, since every command is asked
 }

@@ -33,12 +33,8 @@ var categoryNames = strings.Fields(`keyspace read write set sortedset list hash 
 // unprefixedRule finds a word that is no rule, and so may be a secret, in an error.
 var unprefixedRule = regexp.MustCompile(`(?s)modifier '[^-+~%&(].*': (Syntax|The password)`)
 
-// loadUsers applies the settings that say who may run what: it renames commands,
-// and makes the users.
+// loadUsers makes the users that the settings describe.
 func (e *Engine) loadUsers() error {
-	if err := e.renameCommands(); err != nil {
-		return err
-	}
 	e.users = map[string]*acl.User{}
 	_ = e.changeUser(defaultUser, strings.Fields("on nopass ~* &* +@all")) // these are sound
 	for i, words := range e.config.Users {

@@ -41,6 +41,7 @@ type Snapshot struct {
 	Mark
 	Size     int64
 	Keys     int64
+	Remarks  []string // for the operator: what the load corrected or passed over
 	checksum uint64
 }
 
@@ -66,7 +67,7 @@ func ReadSnapshot(in io.Reader, size int64, load func(*rdb.Entry) error) (s Snap
 		return load(e)
 	})
 	if err == nil {
-		s.Size, s.checksum = size, file.Checksum
+		s.Size, s.Remarks, s.checksum = size, file.Notes, file.Checksum
 		s.Mark, err = parseMark(file.Aux[markField])
 	}
 	if err == nil && file.Aux[eventsField] != "" {

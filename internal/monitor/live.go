@@ -25,6 +25,7 @@ type live struct {
 	Clients    int64  `json:"clients"`
 	Subscribed int64  `json:"subscribed"`
 	EmptyFeed  bool   `json:"emptyFeed"`
+	Trimmed    uint64 `json:"trimmed,omitempty"`  // from __events__, too early for a group
 	Withheld   uint64 `json:"withheld,omitempty"` // from users that may read no key
 
 	Storage liveStorage `json:"storage"`
@@ -108,7 +109,10 @@ func newLive(r *status.Report) *live {
 		Name: visible(r.Name), Now: r.Now.UnixMilli(), Started: r.Started.UnixMilli(), Refusing: r.Refusing, Stopping: r.Stopping,
 		Keys: r.Keys, Volatile: r.Volatile, Overdue: r.Overdue, UsedMemory: r.UsedMemory, MaxMemory: r.MaxMemory,
 		Clients: r.Clients, Subscribed: r.Subscribers, Disconnects: r.Disconnects, Withheld: r.Withheld.NoKeys,
-		Storage: newLiveStorage(r), EmptyFeed: r.Selection != nil && r.Selection.Nothing,
+		Storage: newLiveStorage(r),
+	}
+	if s := r.Selection; s != nil {
+		view.EmptyFeed, view.Trimmed = s.Nothing, s.TrimmedEarly
 	}
 	if f := r.Feed; f != nil {
 		view.Feed = &liveFeed{

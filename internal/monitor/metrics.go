@@ -53,6 +53,7 @@ func (report collector) Collect(metrics chan<- prometheus.Metric) {
 	out.storage(r)
 	if r.Selection != nil {
 		out.flag("feed_selects_nothing", "1 if the feed is on and takes no events, unless feed-events is none.", r.Selection.Nothing)
+		out.counter("feed_stream_lost_entries_total", "Entries that left __events__ before a consumer group had acknowledged them.", r.Selection.TrimmedEarly)
 	}
 	if r.Feed != nil {
 		out.feed(r.Feed)

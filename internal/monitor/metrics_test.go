@@ -21,9 +21,10 @@ import (
 func everything() *fake {
 	f := &fake{report: status.Report{
 		Overdue: 3, Events: map[string]uint64{"expired": 4}, Disconnects: map[string]uint64{"output_limit": 0},
-		Journal: &status.Journal{},
-		Feed:    &status.Feed{Connected: true, BacklogAge: 1500 * time.Millisecond},
-		Set:     &status.Set{Leading: true, Candidates: 2}, Shared: &status.Shared{Dropped: 5},
+		Journal:   &status.Journal{},
+		Selection: &status.Selection{},
+		Feed:      &status.Feed{Connected: true, BacklogAge: 1500 * time.Millisecond},
+		Set:       &status.Set{Leading: true, Candidates: 2}, Shared: &status.Shared{Dropped: 5},
 	}}
 	f.report.Feed.Consumers.Worst = []status.Consumer{{Name: "a\"<b>\u202e", Lost: 7}}
 	f.report.Lateness.Add(1500 * time.Microsecond)

@@ -65,6 +65,8 @@ type Shared struct {
 type Selection struct {
 	Classes string // as notify-keyspace-events spells them
 	Nothing bool   // it takes no event, and no one has said that this is meant
+
+	TrimmedEarly uint64 // entries that left __events__ before a consumer group had acknowledged them
 }
 
 // Feed is the state of the feed and its bridge.

@@ -55,6 +55,8 @@ func (enc *Encoder) append(dst []byte, e *notify.Entry, room int) []byte {
 		}
 	case e.Name == notify.Classes:
 		w.word(`,"classes":"`, e.Classes.Letters())
+		w.open("keys", allText(e.Fields, false))
+		w.mark("keys", !w.collection(e.Fields, array))
 	}
 	return append(w.buf, '}')
 }

@@ -40,6 +40,7 @@ func (enc *Encoder) Fields(e *notify.Entry, add func(name string, value []byte))
 		}
 	case notify.Classes:
 		add("classes", []byte(e.Classes.Letters()))
+		enc.copyMembers(e, add, "keys", "keys_base64")
 	}
 	if e.Keyless() {
 		return
@@ -50,17 +51,22 @@ func (enc *Encoder) Fields(e *notify.Entry, add func(name string, value []byte))
 	}
 	text("cause", e.Cause.String())
 	if e.Fields != nil || e.Items != nil {
-		var body map[string]json.RawMessage
-		_ = json.Unmarshal(enc.Append(nil, e), &body) // it is our own
-		for _, name := range []string{"fields", "fields_base64", "value", "value_base64"} {
-			if body[name] != nil {
-				add(name, body[name])
-			}
-		}
+		enc.copyMembers(e, add, "fields", "fields_base64", "value", "value_base64")
 	} else if e.HasValue {
 		add("value", e.Value)
 	}
 	if e.Truncated {
 		text("value_truncated", "true")
+	}
+}
+
+// copyMembers gives add those of the named members that e's body has, as JSON.
+func (enc *Encoder) copyMembers(e *notify.Entry, add func(name string, value []byte), names ...string) {
+	var body map[string]json.RawMessage
+	_ = json.Unmarshal(enc.Append(nil, e), &body) // it is our own
+	for _, name := range names {
+		if body[name] != nil {
+			add(name, body[name])
+		}
 	}
 }

@@ -37,11 +37,12 @@ type Message struct {
 	ValueBase64    json.RawMessage `json:"value_base64"`
 	ValueTruncated bool            `json:"value_truncated"`
 
-	OtherDB int    `json:"other_db"` // for swapdb
-	From    uint64 `json:"from"`     // for gap
-	To      uint64 `json:"to"`
-	Earlier string `json:"history"` // the history that From and To count in, if it is not the gap's own
-	Classes string `json:"classes"` // for classes
+	OtherDB int      `json:"other_db"` // for swapdb
+	From    uint64   `json:"from"`     // for gap
+	To      uint64   `json:"to"`
+	Earlier string   `json:"history"` // the history that From and To count in, if it is not the gap's own
+	Classes string   `json:"classes"` // for classes
+	Keys    []string `json:"keys"`
 }
 
 // History returns the part of the ID that comes before the number.

@@ -44,6 +44,9 @@ export function verdict(live) {
   if (slow) {
     return ['warn', 'A subscriber is falling behind.', `${plural(slow, 'queue is', 'queues are')} over half way to a disconnection.`];
   }
+  if (live.trimmed) {
+    return ['warn', 'A consumer group has lost events.', `${plural(live.trimmed, 'entry', 'entries')} left __events__ unacknowledged. The log names the group.`];
+  }
   if (feed?.lost) return ['warn', 'The feed has lost events.', `${plural(feed.lost, 'event')} never reached NATS.`];
   if (live.storage.dirFaults) {
     return ['warn', 'Something changed the data directory.', `The server has mended it ${plural(live.storage.dirFaults, 'time')}. The log names the files.`];
