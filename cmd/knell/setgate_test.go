@@ -62,7 +62,8 @@ func TestDeepPipelinesLoseNothingAcrossHandovers(t *testing.T) {
 		writers.Go(func() {
 			for turn := 0; !stop.Load(); turn++ {
 				if conn, err := client.Dial(servers[turn%2].Addr); err == nil {
-					for !stop.Load() && countUp(t, conn, strconv.Itoa(i), depth, &acknowledged[i]) {
+					for served := true; served && !stop.Load(); {
+						served = countUp(t, conn, strconv.Itoa(i), depth, &acknowledged[i])
 					}
 					_ = conn.Close()
 				}

@@ -74,7 +74,9 @@ func (t *Term) Audit() error {
 
 // reportLocked is setDamageLocked for a primary, which logs each change.
 func (n *Node) reportLocked(d *Damage) {
-	switch was := n.setDamageLocked(d); {
+	was := n.damage.Load()
+	n.setDamageLocked(d)
+	switch {
 	case d == nil && was != nil:
 		n.Logger.Info("NATS can rebuild the replica set again, so writes are taken")
 	case d == nil, was != nil && was.Unfit == d.Unfit && (!d.Unfit || was.Reason == d.Reason):
@@ -85,11 +87,11 @@ func (n *Node) reportLocked(d *Damage) {
 	}
 }
 
-func (n *Node) setDamageLocked(d *Damage) (was *Damage) {
-	if was = n.damage.Swap(d); was == nil && d != nil {
+func (n *Node) setDamageLocked(d *Damage) {
+	was := n.damage.Swap(d)
+	if was == nil && d != nil {
 		n.damages++
 	}
-	return was
 }
 
 // forgetDamage is for a follower that has got further. What damage there still
