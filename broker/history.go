@@ -5,12 +5,13 @@ import (
 
 	"github.com/knell-broker/knell/internal/backlog"
 	"github.com/knell-broker/knell/internal/datadir"
+	"github.com/knell-broker/knell/internal/journal"
 )
 
 // resumeFeed goes on with the stored history, or begins a new one. It comes before
 // the journal is opened.
 func (s *Server) resumeFeed(found *datadir.Contents) error {
-	store := feedStore{s, found.Journal.ID, found.Journal.Synced}
+	store := feedStore{s, found.Journal.ID, found.Journal.Synced, s.syncPolicy()}
 	renumbered := s.resumeHistory(s.backlog, store, found)
 	_, err := s.backlog.Checkpoint(true)
 	switch {
@@ -51,7 +52,7 @@ func (s *Server) reasonToRenumber(found *datadir.Contents) string {
 		return "feed-new-history is set"
 	case state.Copied:
 		return "the data directory is a copy, as after a restored backup"
-	case state.Boot != "" && state.Boot != s.boot && s.config.AppendFsync != "always":
+	case state.Boot != "" && state.Boot != s.boot:
 		return "the machine went down while Knell ran, so the last writes before that and their events may be lost (appendfsync always prevents this)"
 	}
 	return ""
@@ -61,7 +62,10 @@ func (s *Server) reasonToRenumber(found *datadir.Contents) string {
 type feedStore struct {
 	server    *Server
 	journalID uint64
-	synced    uint64 // how far the journal was, until it is open
+
+	// These stand in for the journal's own until it is open.
+	synced uint64
+	policy journal.Policy
 }
 
 func (f feedStore) Sync(position uint64) error             { return f.server.journal.Sync(position) }
@@ -69,8 +73,12 @@ func (f feedStore) Events(from, to uint64) ([]byte, error) { return f.server.jou
 
 func (f feedStore) SaveState(feed backlog.State) error {
 	state := datadir.State{State: feed, Journal: f.journalID, Synced: f.synced, Boot: f.server.boot}
+	policy := f.policy
 	if j := f.server.journal; j != nil {
-		state.Synced = j.Synced()
+		state.Synced, policy = j.Synced(), j.Policy()
+	}
+	if policy == journal.Always { // the machine can lose nothing that anyone has heard of
+		state.Boot = ""
 	}
 	return datadir.SaveState(f.server.dir, state)
 }

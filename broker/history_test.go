@@ -83,7 +83,7 @@ func TestPowerLossBeginsANewHistoryUnlessNothingCanBeLost(t *testing.T) {
 		if c.stopped {
 			require.NoError(t, before.Close())
 		}
-		after := testserver.Start(t, onDir(t, dir.Crash(nil), c.policy).OnBoot(c.boot))
+		after := testserver.Start(t, onDir(t, dir.Crash(nil), "always").OnBoot(c.boot))
 		assert.Equal(t, c.fresh, before.Feed().History() != after.Dial().Info("feed_history"), name)
 	}
 }

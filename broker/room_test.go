@@ -55,6 +55,8 @@ func TestADiskFullOfDataRecoversWhenKeysGo(t *testing.T) {
 
 			switch how {
 			case "DEL":
+				assert.Contains(t, c.Call("EVAL", "return redis.call('set', 'k', 'v')", "0").Text, "MISCONF")
+				c.Expect("EVAL return(redis.call('del','missing')) 0", "0")
 				for i := range keys {
 					c.Expect(fmt.Sprint("DEL ", i), "1")
 				}

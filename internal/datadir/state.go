@@ -28,8 +28,8 @@ type State struct {
 	Journal uint64 `json:"journal"` // its ID
 	Synced  uint64 `json:"synced"`  // the position up to which it would survive power loss
 
-	// Boot is the ID of the system's boot while a server runs, and "" once the
-	// server has stopped with everything synced.
+	// Boot is the ID of the system's boot while a server runs that could lose
+	// acknowledged writes with the machine. Otherwise it is "".
 	Boot string `json:"boot,omitempty"`
 
 	// Copied says that the file is not the one that was written, but a copy of it.

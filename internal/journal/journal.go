@@ -128,6 +128,9 @@ func (j *Journal) reopen(discard []string) (err error) {
 	return err
 }
 
+// Policy returns the policy.
+func (j *Journal) Policy() Policy { return Policy(j.policy.Load()) }
+
 // SetPolicy changes the policy.
 func (j *Journal) SetPolicy(p Policy) { j.policy.Store(int32(p)) }
 
@@ -165,7 +168,7 @@ func (j *Journal) Last() uint64 {
 
 // Wait returns once the records up to position are as safe as the policy makes them.
 func (j *Journal) Wait(position uint64) error {
-	if Policy(j.policy.Load()) == Always {
+	if j.Policy() == Always {
 		return j.Sync(position)
 	}
 	return j.flush(position)
@@ -237,7 +240,7 @@ func (j *Journal) background() {
 		}
 		j.writeMu.Unlock()
 
-		due := Policy(j.policy.Load()) != Never && time.Since(lastSync) >= time.Second-tick
+		due := j.Policy() != Never && time.Since(lastSync) >= time.Second-tick
 		if j.active().unconfirmed || due && j.synced.Load() < j.written.Load() {
 			lastSync = time.Now()
 			j.syncMu.Lock()

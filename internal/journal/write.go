@@ -108,7 +108,7 @@ func (j *Journal) sync() error {
 		err = j.confirm(s)
 	}
 	if err != nil {
-		j.syncErr.Store(&Trouble{Err: err, Stuck: true, Unsynced: Policy(j.policy.Load()) == Always})
+		j.syncErr.Store(&Trouble{Err: err, Stuck: true, Unsynced: j.Policy() == Always})
 		return err
 	}
 	j.synced.Store(s.last)
