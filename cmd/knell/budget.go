@@ -43,21 +43,26 @@ func compareWithContainer(cfg *config.Config, limit int64, log *slog.Logger) {
 		"limit", limit, "remedy", "set maxmemory-process to "+config.Megabytes(limit)+" or less")
 }
 
-// watchBudget warns while what is in use leaves the collector no room. Some uses
-// have no limit of their own, and the budget can only estimate them.
+// watchBudget warns while the collector cannot keep to its limit, or soon will not.
+// Some uses of memory have no limit of their own, and the budget only estimates them.
 func watchBudget(ctx context.Context, cfg *config.Config, log *slog.Logger) {
-	live := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
-	for pause := time.Second; cfg.ProcessMemory > 0; {
+	samples := []metrics.Sample{
+		{Name: "/gc/heap/live:bytes"},
+		{Name: "/memory/classes/total:bytes"},
+		{Name: "/memory/classes/heap/released:bytes"},
+	}
+	for pause, limit := time.Second, cfg.CollectorLimit(); cfg.ProcessMemory > 0; {
 		select {
 		case <-ctx.Done():
 			return
 		case <-time.After(pause):
 		}
-		metrics.Read(live)
+		metrics.Read(samples)
+		inUse, held := int64(samples[0].Value.Uint64()), int64(samples[1].Value.Uint64()-samples[2].Value.Uint64())
 		pause = time.Second
-		if used := int64(live[0].Value.Uint64()); used > cfg.CollectorLimit()/10*9 {
-			log.Warn("the process is close to maxmemory-process or over it; look for large scripts, transactions, requests or stored data",
-				"in_use", used, "maxmemory-process", cfg.ProcessMemory)
+		if inUse > limit-limit/10 || held > limit+limit/40 {
+			log.Warn("the process is close to maxmemory-process or over it; raise it, or lower maxmemory",
+				"in_use", inUse, "held", held, "maxmemory-process", cfg.ProcessMemory)
 			pause = time.Minute
 		}
 	}
