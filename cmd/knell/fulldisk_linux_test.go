@@ -203,7 +203,7 @@ func TestAStreamMayBeLargerThanAnyDisk(t *testing.T) {
 func TestEmbeddedNATSOutlivesTheRemovalOfItsStore(t *testing.T) {
 	t.Parallel()
 	const stream = "nats/jetstream/$G/streams/KNELL_main"
-	for name, path := range map[string]string{"all of it": "nats", "the stream": stream, "its messages": stream + "/msgs"} {
+	for name, path := range map[string]string{"the data directory": "", "all of it": "nats", "the stream": stream, "its messages": stream + "/msgs"} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			dir := t.TempDir()
@@ -222,4 +222,19 @@ func TestEmbeddedNATSOutlivesTheRemovalOfItsStore(t *testing.T) {
 			r.checkStream()
 		})
 	}
+}
+
+func TestEmbeddedNATSAndTheJournalRecoverFromOneFullDisk(t *testing.T) {
+	t.Parallel()
+	dir := mountTmpfs(t, t.TempDir(), "200m")
+	r := startEmbeddedRun(t, "--dir", dir)
+	r.write()
+	r.checkStream()
+	giveBack := takeAllSpace(t, dir)
+	r.write() // into the room that the journal has reserved
+	r.awaitLog("waiting for room")
+	giveBack()
+	testkit.Eventually(t, "it takes writes", func() bool { return r.c.Info("aof_last_write_status") == "ok" })
+	r.write()
+	r.checkStream()
 }
