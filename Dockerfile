@@ -1,5 +1,6 @@
 # docker build -t knell .
 # docker run -p 127.0.0.1:6379:6379 -v knell-data:/data -e KNELL_REQUIREPASS knell
+# With --memory 512m, add -e KNELL_MAXMEMORY_PROCESS=512mb.
 
 FROM golang:1.26 AS build
 WORKDIR /src
