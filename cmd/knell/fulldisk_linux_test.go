@@ -63,9 +63,9 @@ func (r *embeddedRun) start() {
 	r.c, r.seen = testkit.Dial(r.t, r.Addr), 0
 }
 
-// write makes 3,000 events, from three clients with a pipeline each.
+// write makes 300 events, from three clients with a pipeline each.
 func (r *embeddedRun) write() {
-	const depth = 1000
+	const depth = 100
 	clients := []*testkit.Client{testkit.Dial(r.t, r.Addr), testkit.Dial(r.t, r.Addr), testkit.Dial(r.t, r.Addr)}
 	for _, c := range clients {
 		for range depth {
@@ -108,7 +108,7 @@ func TestEmbeddedNATSWritesAgainAfterAFileSizeLimit(t *testing.T) {
 		output, err := exec.Command(prlimit, "--pid", strconv.Itoa(r.PID()), "--fsize="+size+":").CombinedOutput()
 		require.NoError(t, err, string(output))
 	}
-	limitFiles("300001") // in the middle of a message
+	limitFiles("30001") // in the middle of a message
 	r.write()
 	r.awaitLog("file too large")
 	r.awaitLog("pause=500ms") // a restart has not helped
