@@ -6,12 +6,14 @@ import (
 	"path/filepath"
 	"strconv"
 	"testing"
+	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/knell-broker/knell/internal/natstest"
+	"github.com/knell-broker/knell/internal/testkit"
 	"github.com/knell-broker/knell/internal/wire"
 	"github.com/knell-broker/knell/notify"
 )
@@ -22,7 +24,7 @@ func cutShort(t *testing.T, s *natstest.Server, index int) {
 	t.Helper()
 	s.Stop()
 	blocks := must(filepath.Glob(filepath.Join(s.Dir, "jetstream", "*", "streams", streamName, "msgs", "*.blk")))
-	require.Greater(t, len(blocks), 2)
+	require.Greater(t, len(blocks), index+1)
 	block := blocks[(index+len(blocks))%len(blocks)]
 	require.NoError(t, os.Truncate(block, must(os.Stat(block)).Size()/2))
 	s.Start()
@@ -87,4 +89,24 @@ func TestAPurgedSubjectDoesNotFloodTheFeed(t *testing.T) {
 		assert.Equal(t, 64, k.number("feed_lost_events"))
 		assert.Equal(t, 1, k.log.count("messages=200 places=200"))
 	})
+}
+
+func TestForgottenEventsCutFromTheEndAreMarkedOnce(t *testing.T) {
+	t.Parallel()
+	s := newSite(t)
+	s.start()
+	s.write("token", 10)
+	s.consume()
+	testkit.Eventually(t, "they are forgotten", func() bool {
+		s.now.Advance(time.Minute)
+		first, _, _ := s.server.Feed().Progress()
+		return first == 11
+	})
+	cutShort(t, s.nats, -1)
+	testkit.Eventually(t, "the hole has been audited", func() bool {
+		return s.Info("feed_lost_events") != "0" && s.Info("stream_missing_messages") == s.Info("feed_lost_events")
+	})
+	events := s.consume()
+	gap, kept := events[len(events)-1], uint64(len(events)-1)
+	assert.Equal(t, []uint64{11, kept + 1, 10}, []uint64{gap.Seq, gap.From, gap.To})
 }
