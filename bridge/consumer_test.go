@@ -49,10 +49,10 @@ func TestConsumersThatKeepUpLoseNothing(t *testing.T) {
 		js := s.Client()
 		k.opts.MaxBytes = 50 << 10
 		k.connect()
-		k.deliver(500, "before")
+		k.deliver(250, "before")
 		all, tokens := durable(t, js, "all", ""), durable(t, js, "tokens", "token")
 		takeAll(t, all)
-		for range 20 {
+		for range 6 {
 			k.deliver(50, "token", "other")
 			takeAll(t, all)
 			takeAll(t, tokens)

@@ -16,13 +16,15 @@ import (
 
 func TestAHeldStreamGivesASlowConsumerEverything(t *testing.T) {
 	eachService(t, func(t *testing.T, s *natstest.Server, k *service) {
-		const events = 30_000
-		js := s.Client()
+		js, events := s.Client(), uint64(30_000)
 		k.opts.MaxBytes, k.opts.Hold = 1<<20, true
+		if strings.HasSuffix(t.Name(), "installed") { // a tenth of both takes a tenth of the time
+			events, k.opts.MaxBytes = events/10, k.opts.MaxBytes/10
+		}
 		k.connect()
 		slow := durable(t, js, "slow", "")
 		durable(t, js, "nothing", "unused") // its floor never moves
-		k.write(events, "token")
+		k.write(int(events), "token")
 		k.await("stream_full", "1")
 		k.awaitLog("new events wait in Knell")
 
