@@ -4,25 +4,23 @@ import (
 	"strconv"
 	"strings"
 
-	lua "github.com/yuin/gopher-lua"
+	"github.com/knell-broker/knell/internal/lua"
 )
 
 func baseLibrary() library {
-	next, step := builtin(baseNext).function(), builtin(ipairsStep).function()
 	return library{
 		"assert":         baseAssert,
 		"collectgarbage": baseCollectgarbage,
 		"error":          baseError,
 		"gcinfo":         func(c call) int { return c.returnInt(heapKilobytes()) },
 		"getmetatable":   baseGetmetatable,
-		"ipairs":         func(c call) int { c.table(1); return c.results(step, c.Get(1), lua.LNumber(0)) },
+		"ipairs":         func(c call) int { return c.results(c.IpairsNext.Value(), c.table(1).Value(), lua.Int(0)) },
 		"load":           baseLoad,
 		"loadstring":     baseLoadstring,
-		"next":           baseNext,
-		"pairs":          func(c call) int { c.table(1); return c.results(next, c.Get(1), lua.LNil) },
+		"pairs":          func(c call) int { return c.results(c.PairsNext.Value(), c.table(1).Value(), lua.Nil) },
 		"pcall":          basePcall,
-		"rawequal":       func(c call) int { return c.results(lua.LBool(c.value(1) == c.value(2))) },
-		"rawget":         func(c call) int { return c.results(c.table(1).RawGet(c.value(2))) },
+		"rawequal":       func(c call) int { return c.results(lua.Bool(c.compared(1).Equal(c.value(2)))) },
+		"rawget":         func(c call) int { return c.results(c.table(1).Get(c.compared(2))) },
 		"rawset":         baseRawset,
 		"select":         baseSelect,
 		"setmetatable":   baseSetmetatable,
@@ -35,10 +33,10 @@ func baseLibrary() library {
 }
 
 func baseAssert(c call) int {
-	if lua.LVIsFalse(c.value(1)) {
+	if !c.value(1).IsTrue() {
 		c.fail(c.optString(2, "assertion failed!"))
 	}
-	return c.GetTop()
+	return c.Top()
 }
 
 // baseCollectgarbage does not collect: the heap is the whole server's, and Go paces it.
@@ -47,7 +45,7 @@ func baseCollectgarbage(c call) int {
 	case "count":
 		return c.returnInt(heapKilobytes())
 	case "step":
-		return c.results(lua.LTrue)
+		return c.results(lua.True)
 	case "collect", "stop", "restart", "setpause", "setstepmul":
 		return c.returnInt(0)
 	default:
@@ -58,29 +56,37 @@ func baseCollectgarbage(c call) int {
 func heapKilobytes() int { return int(readMetric("/memory/classes/heap/objects:bytes") >> 10) }
 
 func baseNext(c call) int {
-	key, value := c.table(1).Next(c.Get(2))
-	if key == lua.LNil {
-		return c.results(lua.LNil)
+	key, value := c.next(c.table(1), c.Get(2))
+	if key.IsNil() {
+		return c.results(lua.Nil)
 	}
 	return c.results(key, value)
 }
 
+func (c call) next(t *lua.Table, previous lua.Value) (key, value lua.Value) {
+	key, value, ok := c.Next(t, previous)
+	if !ok {
+		c.raise(lua.String("invalid key to 'next'"))
+	}
+	return key, value
+}
+
 func ipairsStep(c call) int {
 	i := c.int(2) + 1
-	if value := c.table(1).RawGetInt(i); value != lua.LNil {
-		return c.results(lua.LNumber(i), value)
+	if value := c.table(1).GetInt(i); !value.IsNil() {
+		return c.results(lua.Int(i), value)
 	}
 	return 0
 }
 
 func baseRawset(c call) int {
-	c.RawSet(c.writable(1), c.value(2), c.value(3))
+	c.RawSet(c.table(1), c.value(2), c.value(3))
 	return c.results(c.Get(1))
 }
 
 func baseSelect(c call) int {
-	count := c.GetTop() - 1
-	if c.Get(1) == lua.LString("#") {
+	count := c.Top() - 1
+	if text, _ := c.Get(1).AsString(); strings.HasPrefix(text, "#") {
 		return c.returnInt(count)
 	}
 	first := c.int(1)
@@ -96,10 +102,10 @@ func baseSelect(c call) int {
 func baseTonumber(c call) int {
 	base := c.optInt(2, 10)
 	if base == 10 {
-		if f, ok := c.toNumber(c.value(1)); ok {
+		if f, ok := c.ToNumber(c.value(1)); ok {
 			return c.returnNumber(f)
 		}
-		return c.results(lua.LNil)
+		return c.results(lua.Nil)
 	}
 	digits := strings.ToLower(strings.Trim(c.scanned(1), spaces))
 	if base < 2 || base > 36 {
@@ -111,7 +117,7 @@ func baseTonumber(c call) int {
 	}
 	n, err := strconv.ParseUint(digits, base, 64)
 	if err != nil && n == 0 { // an overflow saturates, as with strtoul
-		return c.results(lua.LNil)
+		return c.results(lua.Nil)
 	}
 	if negative {
 		n = -n
@@ -121,62 +127,22 @@ func baseTonumber(c call) int {
 
 func baseTostring(c call) int {
 	v := c.value(1)
-	if method := c.GetMetaField(v, "__tostring"); method != lua.LNil {
-		return c.results(c.invoke(method, v))
+	if method := c.Metafield(v, "__tostring"); !method.IsNil() {
+		return c.results(c.Invoke(method, v))
 	}
-	if v == c.null {
-		return c.returnString("userdata: (nil)")
-	}
-	return c.returnString(describe(v))
+	return c.returnString(v.String())
 }
 
 func baseUnpack(c call) int {
 	t := c.table(1)
-	first, last := c.optInt(2, 1), c.optInt(3, t.Len())
+	first, last := c.optInt(2, 1), c.optInt(3, c.Length(t))
 	count := max(last-first+1, 0)
-	if count+c.GetTop() > maxResults {
+	if count+c.Top() > maxResults {
 		c.fail("too many results to unpack")
 	}
-	c.spend(count)
+	c.Spend(count)
 	for i := first; i <= last; i++ {
-		c.Push(t.RawGet(lua.LNumber(i)))
+		c.Push(t.GetInt(i))
 	}
 	return count
-}
-
-func baseLoadstring(c call) int {
-	source := c.string(1)
-	return c.load([]byte(source), c.optString(2, source))
-}
-
-func baseLoad(c call) int {
-	reader, name := c.function(1), c.optString(2, "=(load)")
-	var source []byte
-	for {
-		piece := c.invoke(reader)
-		text, ok := toString(piece)
-		if !ok && piece != lua.LNil {
-			return c.results(lua.LNil, lua.LString("reader function must return a string"))
-		}
-		if text == "" {
-			return c.load(source, name)
-		}
-		source = c.grow(source, text)
-	}
-}
-
-func (c call) load(source []byte, name string) int {
-	c.spend(len(source))
-	if strings.HasPrefix(name, "=") || strings.HasPrefix(name, "@") {
-		name = name[1:]
-	} else if line, _, more := strings.Cut(name, "\n"); more || len(line) > 43 {
-		name = `[string "` + line[:min(len(line), 43)] + `..."]`
-	} else {
-		name = `[string "` + line + `"]`
-	}
-	proto, err := compileChunk(source, name)
-	if err != nil {
-		return c.results(lua.LNil, lua.LString(err.Error()))
-	}
-	return c.results(&lua.LFunction{Proto: proto, Env: c.env})
 }

@@ -17,7 +17,7 @@ func bitLibrary() library {
 	fold := func(f func(a, b uint32) uint32) builtin {
 		return func(c call) int {
 			x := c.bits(1)
-			for i := 2; i <= c.GetTop(); i++ {
+			for i := 2; i <= c.Top(); i++ {
 				x = f(x, c.bits(i))
 			}
 			return c.returnBits(x)
@@ -47,7 +47,7 @@ func (c call) returnBits(x uint32) int { return c.returnInt(int(int32(x))) }
 
 func bitTohex(c call) int {
 	format, digits := "%08x", int64(8)
-	if c.GetTop() > 1 {
+	if c.Top() > 1 {
 		digits = int64(int32(c.bits(2)))
 	}
 	if digits < 0 {

@@ -6,13 +6,13 @@ import (
 	"math"
 	"slices"
 
-	lua "github.com/yuin/gopher-lua"
+	"github.com/knell-broker/knell/internal/lua"
 )
 
 // call is a call from Lua to a library function. Its methods check arguments
-// with Lua 5.1's coercions and wording, which gopher-lua's checks lack.
+// with Lua 5.1's coercions and wording.
 type call struct {
-	*lua.LState
+	*lua.Thread
 	*state
 }
 
@@ -22,75 +22,74 @@ type builtin func(call) int
 // library is a set of functions, by name.
 type library map[string]builtin
 
-// function wraps a builtin. The result belongs to no state in particular.
-func (b builtin) function() *lua.LFunction {
-	return &lua.LFunction{IsG: true, GFunction: func(thread *lua.LState) int {
-		return b(call{thread, thread.Context().(*state)})
-	}}
+func (s *state) wrap(b builtin) *lua.Function {
+	return lua.NewBuiltin(func(thread *lua.Thread) int { return b(call{thread, s}) })
 }
 
-func (l library) table() *lua.LTable {
-	t := newTable(0, len(l))
+func (s *state) tableOf(l library) *lua.Table {
+	t := lua.NewTable(0, len(l))
 	for _, name := range slices.Sorted(maps.Keys(l)) { // so that pairs has one order
-		t.RawSetString(name, l[name].function())
+		t.SetField(name, s.wrap(l[name]).Value())
 	}
 	return t
 }
 
-func (c call) results(values ...lua.LValue) int {
+func (c call) results(values ...lua.Value) int {
 	for _, v := range values {
 		c.Push(v)
 	}
 	return len(values)
 }
 
-func (c call) returnString(s string) int  { return c.results(lua.LString(s)) }
-func (c call) returnNumber(f float64) int { return c.results(lua.LNumber(f)) }
-func (c call) returnInt(n int) int        { return c.results(lua.LNumber(n)) }
-
-// invoke calls a function for one result.
-func (c call) invoke(function lua.LValue, args ...lua.LValue) lua.LValue {
-	c.spend(1) // it may be a builtin, which runs no instructions
-	c.Push(function)
-	c.Call(c.results(args...), 1)
-	result := c.Get(-1)
-	c.Pop(1)
-	return result
-}
+func (c call) returnString(s string) int  { c.Push(lua.String(s)); return 1 }
+func (c call) returnNumber(f float64) int { c.Push(lua.Number(f)); return 1 }
+func (c call) returnInt(n int) int        { c.Push(lua.Int(n)); return 1 }
 
 // raise throws a value. Like the other ways to fail, it never returns.
-func (c call) raise(value lua.LValue) int { panic(failureAt(c.LState, value)) }
+func (c call) raise(value lua.Value) int {
+	c.SpendOn(value)
+	c.Raise(value)
+	return 0
+}
 
 // fail throws a message that names the caller's line.
-func (c call) fail(message string) int { return c.raise(lua.LString(where(c.LState, 1) + message)) }
+func (c call) fail(message string) int { return c.raise(lua.String(c.Where(1) + message)) }
 
 func (c call) badArgument(n int, reason string) int {
-	name := "?"
-	if frame, ok := c.GetStack(0); ok {
-		if _, err := c.GetInfo("n", frame, lua.LNil); err == nil && frame.Name != "main chunk" && frame.Name != "(anonymous)" {
-			name = frame.Name
-		}
+	name, isMethod := c.CalleeName()
+	if isMethod {
+		n-- // the script did not write the first argument as one
+	}
+	if isMethod && n == 0 {
+		return c.fail(fmt.Sprintf("calling '%s' on bad self (%s)", name, reason))
 	}
 	return c.fail(fmt.Sprintf("bad argument #%d to '%s' (%s)", n, name, reason))
 }
 
 func (c call) badType(n int, want string) int {
 	got := "no value"
-	if n <= c.GetTop() {
+	if n <= c.Top() {
 		got = c.Get(n).Type().String()
 	}
 	return c.badArgument(n, want+" expected, got "+got)
 }
 
-func (c call) value(n int) lua.LValue {
-	if n > c.GetTop() {
+func (c call) value(n int) lua.Value {
+	if n > c.Top() {
 		c.badArgument(n, "value expected")
 	}
 	return c.Get(n)
 }
 
+// compared is value, for a function that will hash it or compare it with another.
+func (c call) compared(n int) lua.Value {
+	v := c.value(n)
+	c.SpendOn(v)
+	return v
+}
+
 func (c call) string(n int) string {
-	s, ok := toString(c.Get(n))
+	s, ok := c.Get(n).ToString()
 	if !ok {
 		c.badType(n, "string")
 	}
@@ -100,12 +99,12 @@ func (c call) string(n int) string {
 // scanned is string, for a function that will read all of it.
 func (c call) scanned(n int) string {
 	s := c.string(n)
-	c.spend(len(s) / bytesPerStep)
+	c.Spend(len(s) / lua.BytesPerStep)
 	return s
 }
 
 func (c call) number(n int) float64 {
-	f, ok := c.toNumber(c.Get(n))
+	f, ok := c.ToNumber(c.Get(n))
 	if !ok {
 		c.badType(n, "number")
 	}
@@ -119,42 +118,38 @@ func (c call) int(n int) int {
 }
 
 func (c call) optInt(n, otherwise int) int {
-	if c.Get(n) == lua.LNil {
+	if c.Get(n).IsNil() {
 		return otherwise
 	}
 	return c.int(n)
 }
 
 func (c call) optString(n int, otherwise string) string {
-	if c.Get(n) == lua.LNil {
+	if c.Get(n).IsNil() {
 		return otherwise
 	}
 	return c.string(n)
 }
 
-func (c call) function(n int) *lua.LFunction {
-	f, ok := c.Get(n).(*lua.LFunction)
-	if !ok {
+func (c call) function(n int) lua.Value {
+	if c.Get(n).AsFunction() == nil {
 		c.badType(n, "function")
 	}
-	return f
+	return c.Get(n)
 }
 
-// table returns a table to read: for a read-only view, its contents. The result
-// must not be changed or handed to the script.
-func (c call) table(n int) *lua.LTable {
-	t, ok := c.Get(n).(*lua.LTable)
-	if !ok {
+// table returns a table to read. It may be a frozen one.
+func (c call) table(n int) *lua.Table {
+	t := c.Get(n).AsTable()
+	if t == nil {
 		c.badType(n, "table")
 	}
-	return c.contents(t)
+	return t
 }
 
 // writable returns a table that the script may change.
-func (c call) writable(n int) *lua.LTable {
+func (c call) writable(n int) *lua.Table {
 	t := c.table(n)
-	if t != c.Get(n) {
-		c.raise(lua.LString(readOnly))
-	}
+	c.CheckWritable(t)
 	return t
 }

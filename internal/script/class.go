@@ -19,7 +19,7 @@ func (m *matcher) cutClass(pattern string) (class, rest string) {
 			if pattern[i] == '%' {
 				i++
 			} else if pattern[i] == ']' && i > first {
-				m.spend(i / 8)
+				m.Spend(i / 8)
 				return pattern[:i+1], pattern[i+1:]
 			}
 		}

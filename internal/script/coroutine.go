@@ -1,169 +1,60 @@
 package script
 
-import (
-	"iter"
-
-	lua "github.com/yuin/gopher-lua"
-)
-
-// coroutine is a Lua coroutine, on a Go one. gopher-lua's own would swallow a
-// halt, and are corrupted by a yield from a metamethod.
-type coroutine struct {
-	handle *lua.LState // what the script holds
-	body   *lua.LFunction
-	status string
-	next   func() (struct{}, bool) // nil until it starts
-	stop   func()
-	yield  func(struct{}) bool
-
-	thread *lua.LState  // the only one that may yield
-	values []lua.LValue // on their way in or out
-	failed *failure
-}
-
-// abandoned is the panic that unwinds a coroutine that the script left suspended.
-type abandoned struct{}
+import "github.com/knell-broker/knell/internal/lua"
 
 func coroutineLibrary() library {
 	return library{
-		"create":  func(c call) int { return c.results(c.newCoroutine()) },
+		"create":  func(c call) int { return c.results(c.newCoroutine().Value()) },
 		"resume":  coroutineResume,
 		"running": coroutineRunning,
-		"status":  func(c call) int { return c.returnString(c.status(c.handle(1))) },
+		"status":  func(c call) int { return c.returnString(c.coroutine(1).Status().String()) },
 		"wrap":    coroutineWrap,
-		"yield":   coroutineYield,
+		"yield":   func(c call) int { c.Yield(); return 0 },
 	}
 }
 
-// newCoroutine returns a handle, which has the type "thread" and is never run.
-func (c call) newCoroutine() *lua.LState {
-	body, ok := c.Get(1).(*lua.LFunction)
-	if !ok || body.IsG {
+func (c call) newCoroutine() *lua.Thread {
+	body := c.Get(1).AsFunction()
+	if body == nil || body.IsBuiltin() {
 		c.badArgument(1, "Lua function expected")
 	}
-	if len(c.coroutines) == maxCoroutines {
-		c.fail("too many coroutines")
-	}
-	if c.coroutines == nil {
-		c.coroutines = map[*lua.LState]*coroutine{}
-	}
-	handle := &lua.LState{}
-	c.coroutines[handle] = &coroutine{handle: handle, body: body, status: "suspended"}
-	return handle
+	return c.NewCoroutine(body)
 }
 
-func (c call) handle(n int) *lua.LState {
-	handle, ok := c.Get(n).(*lua.LState)
-	if !ok {
+func (c call) coroutine(n int) *lua.Thread {
+	co := c.Get(n).AsThread()
+	if co == nil {
 		c.badArgument(n, "coroutine expected")
 	}
-	return handle
-}
-
-func (s *state) status(handle *lua.LState) string {
-	if co := s.coroutines[handle]; co != nil {
-		return co.status
-	}
-	return "dead"
-}
-
-// resume hands a coroutine all the call's values, and replaces them with what it
-// yields or returns.
-func (c call) resume(handle *lua.LState) *failure {
-	if status := c.status(handle); status != "suspended" {
-		return &failure{value: lua.LString("cannot resume " + status + " coroutine")}
-	}
-	if c.depth >= maxThreads {
-		return &failure{value: lua.LString("C stack overflow")}
-	}
-	co, resumer, depth := c.coroutines[handle], c.running, c.depth
-	if co.next == nil {
-		co.start(c.state)
-	} else {
-		c.depth++ // as protect did when it started
-	}
-	if resumer != nil {
-		resumer.status = "normal"
-	}
-	co.status, c.running, co.values = "running", co, drain(c.LState)
-	_, alive := co.next()
-	co.status, c.running, c.depth = "suspended", resumer, depth
-	if resumer != nil {
-		resumer.status = "running"
-	}
-	if !alive {
-		delete(c.coroutines, handle)
-	}
-	c.results(co.values...)
-	return co.failed
-}
-
-func (co *coroutine) start(s *state) {
-	co.next, co.stop = iter.Pull(func(yield func(struct{}) bool) {
-		co.yield = yield
-		co.failed = s.protect(func(thread *lua.LState) {
-			co.thread = thread
-			thread.Push(co.body)
-			thread.Call(call{thread, s}.results(co.values...), lua.MultRet)
-			co.values = drain(thread)
-		})
-	})
-}
-
-// abandon ends the goroutine, if there is one.
-func (co *coroutine) abandon() {
-	if co.stop != nil {
-		defer func() { _ = recover() }() // the abandoned{} from coroutineYield
-		co.stop()
-	}
-}
-
-func drain(thread *lua.LState) []lua.LValue {
-	values := make([]lua.LValue, thread.GetTop())
-	for i := range values {
-		values[i] = thread.Get(i + 1)
-	}
-	thread.SetTop(0)
-	return values
+	return co
 }
 
 func coroutineResume(c call) int {
-	handle := c.handle(1)
-	c.Remove(1)
-	if failed := c.resume(handle); failed != nil {
-		return c.results(lua.LFalse, failed.value)
+	results, failure := c.Resume(c.coroutine(1), c.Top()-1)
+	if failure != nil {
+		return c.results(lua.False, failure.Value)
 	}
-	return c.succeed()
+	c.Insert(2, lua.True)
+	return 1 + results
 }
 
 func coroutineWrap(c call) int {
-	handle := c.newCoroutine()
-	return c.results(builtin(func(c call) int {
-		if failed := c.resume(handle); failed != nil {
-			if text, ok := toString(failed.value); ok {
-				c.fail(text)
-			}
-			c.raise(failed.value)
+	co := c.newCoroutine()
+	return c.results(c.wrap(func(c call) int {
+		results, failure := c.Resume(co, c.Top())
+		if failure == nil {
+			return results
 		}
-		return c.GetTop()
-	}).function())
-}
-
-func coroutineYield(c call) int {
-	co := c.running
-	if co == nil || co.thread != c.LState {
-		c.raise(lua.LString("attempt to yield across metamethod/C-call boundary"))
-	}
-	co.values = drain(c.LState)
-	if !co.yield(struct{}{}) {
-		panic(abandoned{})
-	}
-	return c.results(co.values...)
+		if text, ok := failure.Value.ToString(); ok {
+			c.fail(text)
+		}
+		return c.raise(failure.Value)
+	}).Value())
 }
 
 func coroutineRunning(c call) int {
-	if c.running == nil {
-		return c.results(lua.LNil)
+	if c.Thread == c.Main() {
+		return c.results(lua.Nil)
 	}
-	return c.results(c.running.handle)
+	return c.results(c.Thread.Value())
 }

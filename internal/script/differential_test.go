@@ -4,7 +4,6 @@ import (
 	"errors"
 	"os"
 	"path/filepath"
-	"regexp"
 	"strconv"
 	"strings"
 	"testing"
@@ -62,7 +61,7 @@ func appendWire(buf []byte, r client.Reply) []byte {
 
 // cases reads a file of scripts. A line is a script, and an indented line goes on
 // with it. A line that starts with -- is a comment.
-func cases(t *testing.T, path string) (scripts []string) {
+func cases(t testing.TB, path string) (scripts []string) {
 	text, err := os.ReadFile(path)
 	require.NoError(t, err)
 	for line := range strings.Lines(string(text)) {
@@ -124,17 +123,6 @@ func TestSameAsRedis(t *testing.T) {
 	}
 }
 
-// An error of the language is worded otherwise, but has the same code and line.
-func TestErrorsOfTheLanguage(t *testing.T) {
-	r := newRivals(t)
-	wording := regexp.MustCompile(`(user_script:\d+: ).*?( script: |\r\n)`)
-	for _, source := range cases(t, "testdata/worded.txt") {
-		ours, theirs := r.run(source, false)
-		assert.Regexp(t, "^-ERR ", ours, source)
-		assert.Equal(t, wording.ReplaceAllString(theirs, "$1$2"), wording.ReplaceAllString(ours, "$1$2"), source)
-	}
-}
-
 func TestKnownDifferences(t *testing.T) {
 	r := newRivals(t)
 	for name, c := range map[string]struct{ source, want string }{
@@ -145,12 +133,8 @@ func TestKnownDifferences(t *testing.T) {
 		"7.4: shortest doubles":     {`return {double = 0.1}`, "$3\r\n0.1\r\n"},
 		"set_repl":                  {`redis.set_repl(redis.REPL_NONE)`, "always journaled"},
 		"order of pairs":            {`return cjson.encode{z = 1, a = 2, m = 3, b = 4}`, `{"z":1,"a":2,"m":3,"b":4}`},
-		"length with gaps":          {`local t = {} t[5] = 1 return #t`, ":5\r\n"},
-		"__len of a table":          {`return #setmetatable({}, {__len = function() return 7 end})`, ":7\r\n"},
-		"goto is reserved":          {`local goto = 1 return goto`, "Error compiling"},
-		"pcall of nothing":          {`return pcall()`, "value expected"},
-		"line of a long expression": {"return 'a' ..\n{}", "on @user_script:1."},
 		"source of a loaded chunk":  {`loadstring('error()')()`, `on @[string "error()"]:1.`},
+		"pcall of nothing":          {`return pcall()`, "value expected"},
 		"no string.dump":            {`return type(string.dump)`, "nil"},
 		"# flag of floats":          {`return string.format('%#.0f', 1)`, "$1\r\n1\r\n"},
 		"a reply that holds itself": {`local t = {} t[1] = t return t`, "-ERR reached lua stack limit"},

@@ -3,7 +3,7 @@ package script
 import (
 	"strings"
 
-	lua "github.com/yuin/gopher-lua"
+	"github.com/knell-broker/knell/internal/lua"
 )
 
 // search returns the first match at or after from. Its end is noMatch if there is none.
@@ -17,7 +17,7 @@ func (m *matcher) search(from int, pattern string, anchored bool) (whole capture
 }
 
 // captured returns capture n. Without captures, the first is the whole match.
-func (m *matcher) captured(n int, whole capture) lua.LValue {
+func (m *matcher) captured(n int, whole capture) lua.Value {
 	c := whole
 	if n < len(m.captures) {
 		c = m.captures[n]
@@ -28,17 +28,37 @@ func (m *matcher) captured(n int, whole capture) lua.LValue {
 	case stillOpen:
 		m.fail("unfinished capture")
 	case positionOnly:
-		return lua.LNumber(c.start + 1)
+		return lua.Int(c.start + 1)
 	}
-	return lua.LString(m.subject[c.start:c.end])
+	return lua.String(m.subject[c.start:c.end])
 }
 
-func (m *matcher) allCaptured(whole capture) []lua.LValue {
-	values := make([]lua.LValue, max(len(m.captures), 1))
-	for n := range values {
-		values[n] = m.captured(n, whole)
+// pushCaptures pushes the first n captures, and returns n.
+func (m *matcher) pushCaptures(n int, whole capture) int {
+	for i := range n {
+		m.Push(m.captured(i, whole))
 	}
-	return values
+	return n
+}
+
+// pushMatch pushes every capture, or else the whole match.
+func (m *matcher) pushMatch(whole capture) int { return m.pushCaptures(max(len(m.captures), 1), whole) }
+
+// index is [strings.Index], which can take quadratic time for a long needle. So
+// it is asked only for the needle's head, and each candidate is paid for.
+func (c call) index(s, needle string) int {
+	head := needle[:min(len(needle), lua.BytesPerStep)]
+	for from := 0; ; from++ {
+		skipped, _, found := strings.Cut(s[from:], head)
+		c.Spend(1 + (len(skipped)+len(needle))/lua.BytesPerStep)
+		if !found {
+			return noMatch
+		}
+		from += len(skipped)
+		if strings.HasPrefix(s[from:], needle) {
+			return from
+		}
+	}
 }
 
 // pattern returns argument 2. In Lua 5.1 a pattern ends at a zero byte.
@@ -52,21 +72,19 @@ func (c call) startOffset(s string) int { return min(max(fromStart(s, c.optInt(3
 func stringFind(c call) int {
 	m := matcher{call: c, subject: c.string(1)}
 	needle, from := c.scanned(2), c.startOffset(m.subject)
-	if c.ToBool(4) || !strings.ContainsAny(cString(needle), "^$*+?.([%-") {
-		skipped, _, found := strings.Cut(m.subject[from:], needle)
-		if c.spend(len(skipped) / bytesPerStep); !found {
-			return c.results(lua.LNil)
+	if c.Get(4).IsTrue() || !strings.ContainsAny(cString(needle), "^$*+?.([%-") {
+		at := c.index(m.subject[from:], needle)
+		if at == noMatch {
+			return c.results(lua.Nil)
 		}
-		from += len(skipped)
-		return c.results(lua.LNumber(from+1), lua.LNumber(from+len(needle)))
+		return c.results(lua.Int(from+at+1), lua.Int(from+at+len(needle)))
 	}
 	pattern, anchored := c.pattern()
 	whole := m.search(from, pattern, anchored)
 	if whole.end == noMatch {
-		return c.results(lua.LNil)
+		return c.results(lua.Nil)
 	}
-	values := m.allCaptured(whole)[:len(m.captures)]
-	return c.results(lua.LNumber(whole.start+1), lua.LNumber(whole.end)) + c.results(values...)
+	return c.results(lua.Int(whole.start+1), lua.Int(whole.end)) + m.pushCaptures(len(m.captures), whole)
 }
 
 func stringMatch(c call) int {
@@ -74,22 +92,22 @@ func stringMatch(c call) int {
 	pattern, anchored := c.pattern()
 	whole := m.search(c.startOffset(m.subject), pattern, anchored)
 	if whole.end == noMatch {
-		return c.results(lua.LNil)
+		return c.results(lua.Nil)
 	}
-	return c.results(m.allCaptured(whole)...)
+	return m.pushMatch(whole)
 }
 
 func stringGmatch(c call) int {
 	subject, pattern, from := c.string(1), cString(c.scanned(2)), 0
-	return c.results(builtin(func(c call) int {
+	return c.results(c.wrap(func(c call) int {
 		m := matcher{call: c, subject: subject}
 		whole := m.search(from, pattern, false)
 		if whole.end == noMatch {
 			return 0
 		}
 		from = max(whole.end, whole.start+1)
-		return c.results(m.allCaptured(whole)...)
-	}).function())
+		return m.pushMatch(whole)
+	}).Value())
 }
 
 func stringGsub(c call) int {
@@ -99,8 +117,8 @@ func stringGsub(c call) int {
 	if anchored {
 		limit = min(limit, 1)
 	}
-	switch c.Get(3).(type) {
-	case lua.LString, lua.LNumber, *lua.LTable, *lua.LFunction:
+	switch c.Get(3).Type() {
+	case lua.TypeString, lua.TypeNumber, lua.TypeTable, lua.TypeFunction:
 	default:
 		c.badArgument(3, "string/function/table expected")
 	}
@@ -114,21 +132,23 @@ func stringGsub(c call) int {
 		buf = m.replace(c.grow(buf, m.subject[copied:whole.start]), c.Get(3), whole)
 		copied, from = whole.end, max(whole.end, whole.start+1)
 	}
-	return c.results(lua.LString(c.grow(buf, m.subject[copied:])), lua.LNumber(count))
+	return c.results(lua.String(string(c.grow(buf, m.subject[copied:]))), lua.Int(count))
 }
 
-func (m *matcher) replace(buf []byte, with lua.LValue, whole capture) []byte {
-	var value lua.LValue
-	switch with.(type) {
-	case *lua.LTable:
-		value = m.GetTable(with, m.captured(0, whole))
-	case *lua.LFunction:
-		value = m.invoke(with, m.allCaptured(whole)...)
+func (m *matcher) replace(buf []byte, with lua.Value, whole capture) []byte {
+	var value lua.Value
+	switch with.Type() {
+	case lua.TypeTable:
+		value = m.Index(with, m.captured(0, whole))
+	case lua.TypeFunction:
+		m.Push(with)
+		m.Call(m.pushMatch(whole), 1)
+		value = m.Pop()
 	default:
-		return m.expand(buf, describe(with), whole)
+		return m.expand(buf, with.String(), whole)
 	}
-	text, ok := toString(value)
-	if lua.LVIsFalse(value) {
+	text, ok := value.ToString()
+	if !value.IsTrue() {
 		text = m.subject[whole.start:whole.end]
 	} else if !ok {
 		m.fail("invalid replacement value (a " + value.Type().String() + ")")
@@ -146,7 +166,7 @@ func (m *matcher) expand(buf []byte, template string, whole capture) []byte {
 		case escaped == '0':
 			buf = m.grow(buf, m.subject[whole.start:whole.end])
 		case isDigit(escaped):
-			buf = m.grow(buf, describe(m.captured(int(escaped-'1'), whole)))
+			buf = m.grow(buf, m.captured(int(escaped-'1'), whole).String())
 		default:
 			buf = append(buf, escaped)
 		}

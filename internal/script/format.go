@@ -4,6 +4,8 @@ import (
 	"math"
 	"strconv"
 	"strings"
+
+	"github.com/knell-broker/knell/internal/lua"
 )
 
 // directive is one conversion of string.format. Go's fmt is near to C's printf,
@@ -28,7 +30,7 @@ func stringFormat(c call) int {
 			buf, rest = append(buf, '%'), spec[1:]
 			continue
 		}
-		if arg++; arg > c.GetTop() {
+		if arg++; arg > c.Top() {
 			c.badArgument(arg, "no value")
 		}
 		var d directive
@@ -139,7 +141,7 @@ func (d directive) float(f float64) string {
 	if d.precision < 0 {
 		d.precision = 6
 	}
-	digits := formatFloat(math.Abs(f), d.verb, d.precision)
+	digits := string(lua.AppendFloat(nil, math.Abs(f), d.verb, d.precision))
 	return d.inCase(d.pad(d.sign(math.Signbit(f)), digits, isDigit(digits[0])))
 }
 

@@ -4,67 +4,92 @@ import (
 	"bytes"
 	"strconv"
 
-	lua "github.com/yuin/gopher-lua"
+	"github.com/knell-broker/knell/internal/lua"
 )
 
-// fromReply converts the first reply in data, which is the host's and so is well
-// formed, and returns the rest.
-func (c call) fromReply(data []byte) (lua.LValue, []byte) {
-	line, rest, _ := bytes.Cut(data[1:], []byte("\r\n"))
-	switch data[0] {
+// replyReader converts a command's reply, which is the host's and so is well
+// formed. It counts no steps, since Tick may reuse the reply's memory.
+type replyReader struct {
+	data   []byte
+	next   int    // the first byte not yet read
+	shared string // a copy of data, if that is short, for all its strings to be parts of
+}
+
+func fromReply(data []byte) lua.Value {
+	r := replyReader{data: data}
+	return r.value()
+}
+
+// take returns the next n bytes, and passes over the line break after them.
+func (r *replyReader) take(n int) string {
+	start := r.next
+	r.next += n + len("\r\n")
+	if len(r.data) > maxShared {
+		return string(r.data[start : start+n])
+	}
+	if r.shared == "" {
+		r.shared = string(r.data)
+	}
+	return r.shared[start : start+n]
+}
+
+func (r *replyReader) value() lua.Value {
+	kind := r.data[r.next]
+	r.next++
+	line := r.data[r.next:]
+	line = line[:bytes.IndexByte(line, '\r')]
+	switch kind {
 	case '+':
-		return record("ok", lua.LString(line)), rest
+		return record("ok", lua.String(r.take(len(line))))
 	case '-':
-		return record("err", lua.LString(line)), rest
-	case '_':
-		return lua.LNil, rest
-	case '#':
-		return lua.LBool(line[0] == 't'), rest
+		return record("err", lua.String(r.take(len(line))))
 	case '(':
-		return record("big_number", lua.LString(line)), rest
+		return record("big_number", lua.String(r.take(len(line))))
 	case ',':
-		f, _ := parseNumber(string(line))
-		return record("double", lua.LNumber(f)), rest
+		f, _ := lua.ParseNumber(r.take(len(line)))
+		return record("double", lua.Number(f))
+	}
+	r.next += len(line) + len("\r\n")
+	switch kind {
+	case '_':
+		return lua.Nil
+	case '#':
+		return lua.Bool(line[0] == 't')
 	}
 	n, _ := strconv.ParseInt(string(line), 10, 64)
 	switch {
-	case data[0] == ':':
-		return lua.LNumber(n), rest
+	case kind == ':':
+		return lua.Number(float64(n))
 	case n < 0:
-		return lua.LFalse, rest
-	case data[0] == '$':
-		return lua.LString(rest[:n]), rest[n+2:]
-	case data[0] == '=':
-		t := record("string", lua.LString(rest[len("txt:"):n]))
-		t.RawSetString("format", lua.LString(rest[:len("txt")]))
-		return record("verbatim_string", t), rest[n+2:]
+		return lua.False
+	case kind == '$':
+		return lua.String(r.take(int(n)))
+	case kind == '=':
+		text, t := r.take(int(n)), lua.NewTable(0, 2)
+		t.SetField("string", lua.String(text[len("txt:"):]))
+		t.SetField("format", lua.String(text[:len("txt")]))
+		return record("verbatim_string", t.Value())
+	case kind == '%':
+		return record("map", r.keyed(int(n), true))
+	case kind == '~':
+		return record("set", r.keyed(int(n), false))
 	}
-	return c.fromAggregate(data[0], int(n), rest)
+	t := lua.NewSequence(int(n))
+	for i := range int(n) {
+		t.SetInt(i+1, r.value())
+	}
+	return t.Value()
 }
 
-func (c call) fromAggregate(kind byte, n int, rest []byte) (lua.LValue, []byte) {
-	var key, value lua.LValue
-	if kind == '*' {
-		if n > maxArray {
-			c.refuse("reply has too many elements for a script")
-		}
-		t := newTable(n, 0)
-		for i := range n {
-			value, rest = c.fromReply(rest)
-			t.RawSetInt(i+1, value)
-		}
-		return t, rest
-	}
-	t, tag := newTable(0, n), "set"
-	if kind == '%' {
-		tag = "map"
-	}
+// keyed reads a map, or a set as a table whose values are true.
+func (r *replyReader) keyed(n int, hasValues bool) lua.Value {
+	t := lua.NewTable(0, n)
 	for range n {
-		key, rest = c.fromReply(rest)
-		if value = lua.LTrue; kind == '%' {
-			value, rest = c.fromReply(rest)
+		key, value := r.value(), lua.True
+		if hasValues {
+			value = r.value()
 		}
-		c.RawSet(t, key, value)
+		t.Set(key, value)
 	}
-	return record(tag, t), rest
+	return t.Value()
 }

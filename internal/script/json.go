@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"math"
 
-	lua "github.com/yuin/gopher-lua"
+	"github.com/knell-broker/knell/internal/lua"
 )
 
 // jsonOptions are the settings of one cjson module.
@@ -19,8 +19,8 @@ type jsonOptions struct {
 	decodeInvalid           string // those, hexadecimal and leading zeros
 }
 
-func defaultJSONOptions() *jsonOptions {
-	return &jsonOptions{
+func defaultJSONOptions() jsonOptions {
+	return jsonOptions{
 		convertSparse: "off", sparseRatio: 2, sparseSafe: 10,
 		encodeDepth: maxNesting, decodeDepth: maxNesting, precision: 14,
 		keepBuffer: "on", encodeInvalid: "off", decodeInvalid: "on",
@@ -29,19 +29,19 @@ func defaultJSONOptions() *jsonOptions {
 
 // sharedJSONOptions returns those of the global cjson. They last for one run.
 func sharedJSONOptions(c call) *jsonOptions {
-	if c.json == nil {
-		c.json = defaultJSONOptions()
+	if !c.usedJSON {
+		c.json, c.usedJSON = defaultJSONOptions(), true
 	}
-	return c.json
+	return &c.json
 }
 
-func (s *state) jsonTable(options func(call) *jsonOptions) *lua.LTable {
-	t := library{
+func (s *state) jsonTable(options func(call) *jsonOptions) *lua.Table {
+	t := s.tableOf(library{
 		"encode": func(c call) int { return jsonEncode(c, options(c)) },
 		"decode": func(c call) int { return jsonDecode(c, options(c)) },
 		"new": func(c call) int {
 			own := defaultJSONOptions()
-			return c.results(c.jsonTable(func(call) *jsonOptions { return own }))
+			return c.results(c.jsonTable(func(call) *jsonOptions { return &own }).Value())
 		},
 		"encode_sparse_array": func(c call) int {
 			o := options(c)
@@ -54,39 +54,40 @@ func (s *state) jsonTable(options func(call) *jsonOptions) *lua.LTable {
 		"encode_keep_buffer":      func(c call) int { return c.results(c.switchOption(&options(c).keepBuffer, false)) },
 		"encode_invalid_numbers":  func(c call) int { return c.results(c.switchOption(&options(c).encodeInvalid, true)) },
 		"decode_invalid_numbers":  func(c call) int { return c.results(c.switchOption(&options(c).decodeInvalid, false)) },
-	}.table()
-	t.RawSetString("null", s.null)
-	t.RawSetString("_NAME", lua.LString("cjson"))
-	t.RawSetString("_VERSION", lua.LString("2.1.0"))
+	})
+	t.SetField("null", lua.Null)
+	t.SetField("_NAME", lua.String("cjson"))
+	t.SetField("_VERSION", lua.String("2.1.0"))
 	return t
 }
 
 // intOption sets an option from argument n, if there is one, and returns its value.
-func (c call) intOption(n int, option *int, least, most int) lua.LValue {
+func (c call) intOption(n int, option *int, least, most int) lua.Value {
 	value := c.optInt(n, *option)
 	if value < least || value > most {
 		c.badArgument(1, fmt.Sprintf("expected integer between %d and %d", least, most))
 	}
 	*option = value
-	return lua.LNumber(value)
+	return lua.Int(value)
 }
 
 // switchOption is intOption for a switch, which is always the first argument.
-func (c call) switchOption(option *string, mayBeNull bool) lua.LValue {
-	switch c.Get(1) {
-	case lua.LNil:
-	case lua.LTrue, lua.LString("on"):
+func (c call) switchOption(option *string, mayBeNull bool) lua.Value {
+	switch v := c.Get(1); {
+	case v.IsNil():
+	case v.Equal(lua.True):
 		*option = "on"
-	case lua.LFalse, lua.LString("off"):
+	case v.Equal(lua.False):
 		*option = "off"
 	default:
-		if word := c.string(1); word != "null" || !mayBeNull {
+		word := c.string(1)
+		if word != "on" && word != "off" && (word != "null" || !mayBeNull) {
 			c.badArgument(1, "invalid option '"+word+"'")
 		}
-		*option = "null"
+		*option = word
 	}
 	if *option == "null" {
-		return lua.LString("null")
+		return lua.String("null")
 	}
-	return lua.LBool(*option == "on")
+	return lua.Bool(*option == "on")
 }

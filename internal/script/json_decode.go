@@ -3,7 +3,7 @@ package script
 import (
 	"fmt"
 
-	lua "github.com/yuin/gopher-lua"
+	"github.com/knell-broker/knell/internal/lua"
 )
 
 type jsonDecoder struct {
@@ -14,7 +14,7 @@ type jsonDecoder struct {
 }
 
 func jsonDecode(c call, options *jsonOptions) int {
-	if c.GetTop() != 1 {
+	if c.Top() != 1 {
 		c.badArgument(1, "expected 1 argument")
 	}
 	d := jsonDecoder{call: c, jsonOptions: options, text: c.scanned(1)}
@@ -36,9 +36,9 @@ func (d *jsonDecoder) unexpected(t token, what string) {
 	d.fail(fmt.Sprintf("Expected %s but found %s at character %d", what, t.kind, t.start+1))
 }
 
-func (d *jsonDecoder) decode(t token, depth int) lua.LValue {
-	d.spend(1)
-	if t.value != nil {
+func (d *jsonDecoder) decode(t token, depth int) lua.Value {
+	d.Spend(1)
+	if !t.value.IsNil() {
 		return t.value
 	}
 	if t.kind != tokenArray && t.kind != tokenObject {
@@ -53,25 +53,23 @@ func (d *jsonDecoder) decode(t token, depth int) lua.LValue {
 	return d.decodeObject(depth)
 }
 
-func (d *jsonDecoder) decodeArray(depth int) lua.LValue {
-	array := newTable(4, 0)
+func (d *jsonDecoder) decodeArray(depth int) lua.Value {
+	array, n := lua.NewTable(0, 0), 0
 	d.members(tokenArrayEnd, "comma or array end", func(t token) {
-		if array.Len() == maxArray {
-			d.fail("table overflow")
-		}
-		array.Append(d.decode(t, depth+1))
+		n++
+		array.SetInt(n, d.decode(t, depth+1))
 	})
-	return array
+	return array.Value()
 }
 
-func (d *jsonDecoder) decodeObject(depth int) lua.LValue {
-	object := newTable(0, 4)
+func (d *jsonDecoder) decodeObject(depth int) lua.Value {
+	object := lua.NewTable(0, 4)
 	d.members(tokenObjectEnd, "comma or object end", func(key token) {
 		d.expect(key, tokenString, "object key string")
 		d.expect(d.scan(), tokenColon, "colon")
-		object.RawSet(key.value, d.decode(d.scan(), depth+1))
+		object.Set(key.value, d.decode(d.scan(), depth+1))
 	})
-	return object
+	return object.Value()
 }
 
 // members calls member with the first token of each member, up to the closer.

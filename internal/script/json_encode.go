@@ -5,7 +5,7 @@ import (
 	"math"
 	"strings"
 
-	lua "github.com/yuin/gopher-lua"
+	"github.com/knell-broker/knell/internal/lua"
 )
 
 // The bytes that JSON escapes with one letter, and those letters.
@@ -21,7 +21,7 @@ type jsonEncoder struct {
 }
 
 func jsonEncode(c call, options *jsonOptions) int {
-	if c.GetTop() != 1 {
+	if c.Top() != 1 {
 		c.badArgument(1, "expected 1 argument")
 	}
 	e := jsonEncoder{call: c, jsonOptions: options}
@@ -31,28 +31,27 @@ func jsonEncode(c call, options *jsonOptions) int {
 
 func (e *jsonEncoder) write(text string) { e.buf = e.grow(e.buf, text) }
 
-func (e *jsonEncoder) reject(v lua.LValue, reason string) {
+func (e *jsonEncoder) reject(v lua.Value, reason string) {
 	e.fail("Cannot serialise " + v.Type().String() + ": " + reason)
 }
 
-func (e *jsonEncoder) encode(v lua.LValue, depth int) {
-	switch v := v.(type) {
-	case lua.LString:
-		e.encodeString(string(v))
-	case lua.LNumber:
+func (e *jsonEncoder) encode(v lua.Value, depth int) {
+	switch v.Type() {
+	case lua.TypeString:
+		e.encodeString(v.String())
+	case lua.TypeNumber:
 		e.encodeNumber(v)
-	case lua.LBool:
+	case lua.TypeBool:
 		e.write(v.String())
-	case *lua.LTable:
+	case lua.TypeTable:
 		if depth > min(e.encodeDepth, maxNesting) {
 			e.fail(fmt.Sprintf("Cannot serialise, excessive nesting (%d)", depth))
 		}
-		e.encodeTable(e.contents(v), depth)
-	default:
-		if v != lua.LNil && v != e.null {
-			e.reject(v, "type not supported")
-		}
+		e.encodeTable(v.AsTable(), depth)
+	case lua.TypeNil, lua.TypeUserdata:
 		e.write("null")
+	default:
+		e.reject(v, "type not supported")
 	}
 }
 
@@ -76,8 +75,8 @@ func (e *jsonEncoder) encodeString(s string) {
 	e.write(`"`)
 }
 
-func (e *jsonEncoder) encodeNumber(n lua.LNumber) {
-	f := float64(n)
+func (e *jsonEncoder) encodeNumber(n lua.Value) {
+	f, _ := n.AsNumber()
 	switch invalid := math.IsNaN(f) || math.IsInf(f, 0); {
 	case invalid && e.encodeInvalid == "off":
 		e.reject(n, "must not be NaN or Inf")
@@ -86,15 +85,16 @@ func (e *jsonEncoder) encodeNumber(n lua.LNumber) {
 	case math.IsNaN(f):
 		e.write("nan")
 	default:
-		e.write(formatFloat(f, 'g', e.precision))
+		var room [32]byte
+		e.write(string(lua.AppendFloat(room[:0], f, 'g', e.precision)))
 	}
 }
 
-func (e *jsonEncoder) encodeTable(t *lua.LTable, depth int) {
+func (e *jsonEncoder) encodeTable(t *lua.Table, depth int) {
 	count, last := e.shape(t)
 	sparse := e.sparseRatio > 0 && last > count*e.sparseRatio && last > e.sparseSafe
 	if sparse && e.convertSparse == "off" {
-		e.reject(t, "excessively sparse array")
+		e.reject(t.Value(), "excessively sparse array")
 	}
 	if sparse || last <= 0 {
 		e.encodeObject(t, depth)
@@ -105,21 +105,21 @@ func (e *jsonEncoder) encodeTable(t *lua.LTable, depth int) {
 		if i > 0 {
 			e.write(",")
 		}
-		e.encode(t.RawGet(lua.LNumber(i+1)), depth+1)
+		e.encode(t.GetInt(i+1), depth+1)
 	}
 	e.write("]")
 }
 
-func (e *jsonEncoder) encodeObject(t *lua.LTable, depth int) {
+func (e *jsonEncoder) encodeObject(t *lua.Table, depth int) {
 	e.write("{")
 	separator := ""
-	for key, value := range entries(t) {
+	for key, value := range e.Pairs(t) {
 		e.write(separator)
 		separator = ","
-		switch key := key.(type) {
-		case lua.LString:
-			e.encodeString(string(key))
-		case lua.LNumber:
+		switch key.Type() {
+		case lua.TypeString:
+			e.encodeString(key.String())
+		case lua.TypeNumber:
 			e.write(`"`)
 			e.encodeNumber(key)
 			e.write(`"`)

@@ -7,7 +7,7 @@ import (
 	"unicode/utf16"
 	"unicode/utf8"
 
-	lua "github.com/yuin/gopher-lua"
+	"github.com/knell-broker/knell/internal/lua"
 )
 
 // tokenKind is what cjson's errors call a token, or what they say is wrong with it.
@@ -30,7 +30,7 @@ const (
 type token struct {
 	kind  tokenKind
 	start int
-	value lua.LValue // of a scalar
+	value lua.Value // of a scalar
 }
 
 var punctuation = [256]tokenKind{
@@ -43,20 +43,20 @@ func (d *jsonDecoder) scan() token {
 	d.next = len(d.text) - len(rest)
 	switch first := byteAt(rest, 0); {
 	case punctuation[first] != "":
-		return d.take(1, punctuation[first], nil)
+		return d.take(1, punctuation[first], lua.Nil)
 	case first == '"':
 		return d.scanString()
 	case strings.HasPrefix(rest, "true"):
-		return d.take(len("true"), tokenBoolean, lua.LTrue)
+		return d.take(len("true"), tokenBoolean, lua.True)
 	case strings.HasPrefix(rest, "false"):
-		return d.take(len("false"), tokenBoolean, lua.LFalse)
+		return d.take(len("false"), tokenBoolean, lua.False)
 	case strings.HasPrefix(rest, "null"):
-		return d.take(len("null"), tokenNull, d.null)
+		return d.take(len("null"), tokenNull, lua.Null)
 	}
 	return d.scanNumber(rest)
 }
 
-func (d *jsonDecoder) take(n int, kind tokenKind, value lua.LValue) token {
+func (d *jsonDecoder) take(n int, kind tokenKind, value lua.Value) token {
 	d.next += n
 	return token{kind, d.next - n, value}
 }
@@ -71,25 +71,34 @@ func (d *jsonDecoder) scanNumber(rest string) token {
 	plain := rest[:len(rest)-len(strings.TrimLeft(rest, "0123456789.-"))]
 	lax := (plain == "" || d.decodeInvalid == "off") && laxNumber.MatchString(rest)
 	if first := byteAt(rest, 0); first != '-' && !isDigit(first) && (!lax || d.decodeInvalid == "off") {
-		return d.take(0, "invalid token", nil)
+		return d.take(0, "invalid token", lua.Nil)
 	}
 	f, err := strconv.ParseFloat(plain, 64)
 	if err != nil || isLetter(byteAt(rest, len(plain))) { // too rare to mind the regexp's cost
 		plain = strtodPrefix.FindString(rest)
-		f, _ = parseNumber(plain)
+		f, _ = lua.ParseNumber(plain)
 	}
 	if plain == "" || lax && d.decodeInvalid == "off" {
-		return d.take(0, "invalid number", nil)
+		return d.take(0, "invalid number", lua.Nil)
 	}
-	return d.take(len(plain), tokenNumber, lua.LNumber(f))
+	return d.take(len(plain), tokenNumber, lua.Number(f))
 }
 
 func (d *jsonDecoder) scanString() token {
-	var buf []byte
-	for i := d.next + 1; ; {
+	start := d.next + 1
+	plain := start
+	for plain < len(d.text) && d.text[plain] != '"' && d.text[plain] != '\\' && d.text[plain] != 0 {
+		plain++
+	}
+	if byteAt(d.text, plain) == '"' && len(d.text) <= maxShared {
+		return d.take(plain+1-d.next, tokenString, lua.String(d.text[start:plain]))
+	}
+	buf := []byte(d.text[start:plain])
+	for i := plain; ; {
+		d.Spend(1)
 		switch b := byteAt(d.text, i); b {
 		case '"':
-			return d.take(i+1-d.next, tokenString, lua.LString(buf))
+			return d.take(i+1-d.next, tokenString, lua.String(string(buf)))
 		case 0:
 			return token{kind: "unexpected end of string", start: i}
 		case '\\':

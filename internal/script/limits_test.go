@@ -7,14 +7,12 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/assert"
+
+	"github.com/knell-broker/knell/internal/lua"
 )
 
 func TestLimits(t *testing.T) {
 	const megabyte = `local s = ('x'):rep(2^20) `
-	var constants strings.Builder
-	for i := range 20_000 {
-		fmt.Fprintf(&constants, "x=%d ", i)
-	}
 	var vm VM
 	for _, c := range []struct{ source, want string }{
 		{`local function f() return 1 + f() end f()`, "stack overflow"},
@@ -24,7 +22,9 @@ func TestLimits(t *testing.T) {
 		{`return tostring(setmetatable({}, {__tostring = tostring}))`, "stack overflow"},
 		{`local function f() error(select(2, pcall(f)), 0) end f()`, "C stack overflow"},
 		{`local function f() coroutine.wrap(f)() end f()`, "C stack overflow"},
-		{`local function f() end while true do coroutine.create(f) end`, "too many coroutines"},
+		{`local function f() table.sort({1, 2}, f) end f()`, "C stack overflow"},
+		{`local function f() load(f) end f()`, "C stack overflow"},
+		{`local t = {1, 2, 3, 4, ` + doublingKeys(5, 27) + `} table.sort(t, rawequal)`, "table overflow"},
 		{`return unpack({}, 1, 1e15)`, "too many results"},
 		{`return ('x'):rep(2^29 + 1)`, "too large"},
 		{`return ('xyz'):rep(2^62)`, "too large"},
@@ -41,56 +41,58 @@ func TestLimits(t *testing.T) {
 		{"return " + strings.Repeat("{", 5000) + strings.Repeat("}", 5000), "too many syntax levels"},
 		{"return 1" + strings.Repeat("+x", 5000), "too many syntax levels"},
 		{strings.Repeat("do ", 5000) + strings.Repeat("end ", 5000), "too many syntax levels"},
-		{"return {" + strings.Repeat("1,", 26000) + "}", "too many items"},
-		{constants.String(), "too complex"},
-		{strings.Repeat(" ", maxSource+1), "too long"},
+		{strings.Repeat(" ", lua.MaxSource+1), "too long"},
 	} {
 		assert.Contains(t, eval(t, &vm, &fakeHost{}, c.source), c.want, "%.80s", c.source)
 		assert.Equal(t, ":1\r\n", eval(t, &vm, &fakeHost{}, `return 1`))
 	}
 }
 
+// doublingKeys returns fields that lead the search for a table's length far past what it holds.
+func doublingKeys(first, count int) string {
+	var fields strings.Builder
+	for i := range count {
+		fmt.Fprintf(&fields, "[%d] = 1, ", first<<i)
+	}
+	return fields.String()
+}
+
+func TestLargeScriptsCompile(t *testing.T) {
+	var constants strings.Builder
+	for i := range 70_000 {
+		fmt.Fprintf(&constants, "%d,", i)
+	}
+	assert.Equal(t, ":69999\r\n", eval(t, new(VM), &fakeHost{}, "local t = {"+constants.String()+"} return t[#t]"))
+}
+
+func TestSequenceIsNotCut(t *testing.T) {
+	t.Parallel()
+	assert.Equal(t, "*2\r\n:4194305\r\n:7\r\n", eval(t, new(VM), &fakeHost{}, `
+		local t = {}
+		for i = 1, 2^22 do t[i] = true end
+		t[#t + 1] = 7
+		return {#t, t[#t]}`))
+}
+
+func TestLargeIndexCostsNoMemory(t *testing.T) {
+	var vm VM
+	var before, after runtime.MemStats
+	eval(t, &vm, &fakeHost{}, `return 1`)
+	runtime.ReadMemStats(&before)
+	assert.Equal(t, ":0\r\n", eval(t, &vm, &fakeHost{}, `local t = {} t[4000000] = 1 return #t`))
+	runtime.ReadMemStats(&after)
+	assert.Less(t, after.TotalAlloc-before.TotalAlloc, uint64(1<<20))
+}
+
 func TestMemoryIsBounded(t *testing.T) {
 	vm := VM{state: newState()}
 	vm.state.maxGrowth = 16 << 20
 	for source, want := range map[string]string{
-		`for i = 1, 1000 do local garbage = ('x'):rep(2^16) end return 1`:                  ":1\r\n",
-		`local t = {} pcall(function() for i = 1, 1000 do t[i] = ('x'):rep(2^20) end end)`: errMemory.Error(),
-		`local t = {} for i = 1, 200 do t[i] = {[2^19] = true} end`:                        errMemory.Error(), // few instructions, all costly
+		`for i = 1, 1000 do local garbage = ('x'):rep(2^16) end return 1`:                                ":1\r\n",
+		`local t = {} pcall(function() for i = 1, 1000 do t[i] = ('x'):rep(2^20) end end)`:               errMemory.Error(),
+		`local t, wide = {}, {('x'):rep(7000):byte(1, -1)} for i = 1, 2000 do t[i] = {unpack(wide)} end`: errMemory.Error(), // few instructions, all costly
 	} {
 		runtime.GC() // earlier garbage would add to the allowance
 		assert.Equal(t, want, eval(t, &vm, &fakeHost{}, source), source)
 	}
-}
-
-// fuzzDecoder checks that a decoder refuses an input with a Lua error, or yields
-// what survives a round trip.
-func fuzzDecoder(f *testing.F, decode, encode string, seeds ...string) {
-	for _, seed := range seeds {
-		f.Add(seed)
-	}
-	var vm VM
-	f.Fuzz(func(t *testing.T, input string) {
-		assert.Equal(t, "+ok\r\n", eval(t, &vm, &fakeHost{}, `
-			cjson.encode_invalid_numbers(true)
-			local decode, encode = `+decode+`, `+encode+`
-			local ok, value = pcall(decode, ARGV[1])
-			if ok then
-				local once = encode((decode(encode(value))))
-				assert(once == encode((decode(once))))
-			else
-				assert(type(value) == 'string' and not value:find('runtime error'))
-			end
-			return {ok = 'ok'}`, input))
-	})
-}
-
-func FuzzJSON(f *testing.F) {
-	fuzzDecoder(f, "cjson.decode", "cjson.encode",
-		`{"a":[1,-2.5e3,true,null,{}],"b":"\u00e9\ud83d\ude00\n"}`, `[0x1F,+1,inf]`, `"\ud83d`, `[1,`, `-`, "")
-}
-
-func FuzzMessagePack(f *testing.F) {
-	fuzzDecoder(f, "cmsgpack.unpack", "cmsgpack.pack",
-		"\x82\xa1a\x93\x01\xff\xc3\xa1b\xcb\x3f\xf1\x00\x00\x00\x00\x00\x01", "\xdc\x00\x01\xd1\xff\x00", "\x81\xc0\x01", "\xdb\xff\xff\xff\xff", "")
 }

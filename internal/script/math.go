@@ -4,22 +4,22 @@ import (
 	"math"
 	"math/rand/v2"
 
-	lua "github.com/yuin/gopher-lua"
+	"github.com/knell-broker/knell/internal/lua"
 )
 
-func mathTable() *lua.LTable {
+func (s *state) mathTable() *lua.Table {
 	const degree = math.Pi / 180
 	functions := library{
 		"frexp": func(c call) int {
 			fraction, exponent := math.Frexp(c.number(1))
-			return c.results(lua.LNumber(fraction), lua.LNumber(exponent))
+			return c.results(lua.Number(fraction), lua.Int(exponent))
 		},
 		"modf": func(c call) int {
 			whole, fraction := math.Modf(c.number(1))
 			if math.IsInf(whole, 0) {
 				fraction = 0
 			}
-			return c.results(lua.LNumber(whole), lua.LNumber(fraction))
+			return c.results(lua.Number(whole), lua.Number(fraction))
 		},
 		"ldexp":      func(c call) int { return c.returnNumber(math.Ldexp(c.number(1), c.int(2))) },
 		"max":        extreme(func(a, b float64) bool { return a > b }),
@@ -43,9 +43,9 @@ func mathTable() *lua.LTable {
 	} {
 		functions[name] = func(c call) int { return c.returnNumber(f(c.number(1), c.number(2))) }
 	}
-	t := functions.table()
-	t.RawSetString("pi", lua.LNumber(math.Pi))
-	t.RawSetString("huge", lua.LNumber(math.Inf(1)))
+	t := s.tableOf(functions)
+	t.SetField("pi", lua.Number(math.Pi))
+	t.SetField("huge", lua.Number(math.Inf(1)))
 	return t
 }
 
@@ -61,7 +61,7 @@ func log10(x float64) float64 {
 func extreme(beats func(a, b float64) bool) builtin {
 	return func(c call) int {
 		best := c.number(1)
-		for i := 2; i <= c.GetTop(); i++ {
+		for i := 2; i <= c.Top(); i++ {
 			if f := c.number(i); beats(f, best) {
 				best = f
 			}
@@ -89,7 +89,7 @@ func (r *rand48) fraction() float64 {
 
 func mathRandom(c call) int {
 	fraction, low := c.random.fraction(), 1
-	switch c.GetTop() {
+	switch c.Top() {
 	case 0:
 		return c.returnNumber(fraction)
 	case 1:
@@ -98,9 +98,9 @@ func mathRandom(c call) int {
 	default:
 		c.fail("wrong number of arguments")
 	}
-	high := c.int(c.GetTop())
+	high := c.int(c.Top())
 	if low > high {
-		c.badArgument(c.GetTop(), "interval is empty")
+		c.badArgument(c.Top(), "interval is empty")
 	}
 	return c.returnNumber(math.Floor(fraction*float64(high-low+1)) + float64(low))
 }

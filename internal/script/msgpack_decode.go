@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"math"
 
-	lua "github.com/yuin/gopher-lua"
+	"github.com/knell-broker/knell/internal/lua"
 )
 
 type unpacker struct {
@@ -29,12 +29,12 @@ func unpackSome(c call, limit, offset int) int {
 		return msgpackUnpack(c)
 	}
 	u := unpacker{c, data[offset:]}
-	c.SetTop(0)
+	c.Truncate(0)
 	count, next := u.push(limit), -1
 	if u.rest != "" {
 		next = len(data) - len(u.rest)
 	}
-	c.Insert(lua.LNumber(next), 1)
+	c.Insert(1, lua.Int(next))
 	return count + 1
 }
 
@@ -59,62 +59,59 @@ func (u *unpacker) take(n uint64) string {
 
 func (u *unpacker) uint(size uint64) uint64 { return readUint(u.take(size), true) }
 
-func (u *unpacker) unpack(depth int) lua.LValue {
-	u.spend(1)
+func (u *unpacker) unpack(depth int) lua.Value {
+	u.Spend(1)
 	if depth > maxNesting {
 		u.fail("stack overflow (MessagePack nested too deeply)")
 	}
 	switch kind := u.uint(1); {
 	case kind < packFixMap || kind >= 0xe0:
-		return lua.LNumber(int8(kind))
+		return lua.Int(int(int8(kind)))
 	case kind < packFixArray:
 		return u.unpackMap(kind-packFixMap, depth)
 	case kind < packFixStr:
 		return u.unpackArray(kind-packFixArray, depth)
 	case kind < packNil:
-		return lua.LString(u.take(kind - packFixStr))
+		return lua.String(u.take(kind - packFixStr))
 	case kind == packNil:
-		return lua.LNil
+		return lua.Nil
 	case kind == packFalse || kind == packTrue:
-		return lua.LBool(kind == packTrue)
+		return lua.Bool(kind == packTrue)
 	case kind == packFloat32:
-		return lua.LNumber(math.Float32frombits(uint32(u.uint(4))))
+		return lua.Number(float64(math.Float32frombits(uint32(u.uint(4)))))
 	case kind == packFloat64:
-		return lua.LNumber(math.Float64frombits(u.uint(8)))
+		return lua.Number(math.Float64frombits(u.uint(8)))
 	case kind-packUint8 < 4:
-		return lua.LNumber(int64(u.uint(1 << (kind - packUint8)))) // Redis too wraps from 2^63
+		return lua.Number(float64(int64(u.uint(1 << (kind - packUint8))))) // Redis too wraps from 2^63
 	case kind-packInt8 < 4:
-		return lua.LNumber(readInt(u.take(1<<(kind-packInt8)), true))
+		return lua.Number(float64(readInt(u.take(1<<(kind-packInt8)), true)))
 	case kind-packStr8 < 3:
-		return lua.LString(u.take(u.uint(1 << (kind - packStr8))))
+		return lua.String(u.take(u.uint(1 << (kind - packStr8))))
 	case kind-packArray16 < 2:
 		return u.unpackArray(u.uint(2<<(kind-packArray16)), depth)
 	case kind-packMap16 < 2:
 		return u.unpackMap(u.uint(2<<(kind-packMap16)), depth)
 	}
 	u.fail("Bad data format in input.")
-	return nil
+	return lua.Nil
 }
 
 // unpackArray does not trust n with an allocation. Nor does unpackMap.
-func (u *unpacker) unpackArray(n uint64, depth int) lua.LValue {
-	t := newTable(int(min(n, 16)), 0)
+func (u *unpacker) unpackArray(n uint64, depth int) lua.Value {
+	t := lua.NewTable(0, 0)
 	for i := range n {
-		if i == maxArray {
-			u.fail("table overflow")
-		}
-		t.RawSetInt(int(i)+1, u.unpack(depth+1))
+		t.SetInt(int(i)+1, u.unpack(depth+1))
 	}
-	return t
+	return t.Value()
 }
 
-func (u *unpacker) unpackMap(n uint64, depth int) lua.LValue {
-	t := newTable(0, int(min(n, 16)))
+func (u *unpacker) unpackMap(n uint64, depth int) lua.Value {
+	t := lua.NewTable(0, int(min(n, 16)))
 	for range n {
 		key := u.unpack(depth + 1)
 		u.RawSet(t, key, u.unpack(depth+1))
 	}
-	return t
+	return t.Value()
 }
 
 // readUint reads an integer of any size, modulo 2^64.

@@ -4,7 +4,7 @@ import (
 	"encoding/binary"
 	"math"
 
-	lua "github.com/yuin/gopher-lua"
+	"github.com/knell-broker/knell/internal/lua"
 )
 
 // MessagePack's type bytes. Those with a size are followed by the doubled sizes.
@@ -42,37 +42,33 @@ type packer struct {
 }
 
 func msgpackPack(c call) int {
-	if c.GetTop() == 0 {
+	if c.Top() == 0 {
 		c.badArgument(0, "MessagePack pack needs input.")
 	}
 	p := packer{call: c}
-	for i := range c.GetTop() {
+	for i := range c.Top() {
 		p.pack(c.Get(i+1), 0)
 	}
 	return c.returnString(string(p.buf))
 }
 
-func (p *packer) pack(v lua.LValue, depth int) {
+func (p *packer) pack(v lua.Value, depth int) {
 	p.reserve(len(p.buf), 1)
-	switch v := v.(type) {
-	case lua.LString:
-		if len(v) < 32 {
-			p.buf = append(p.buf, packFixStr|byte(len(v)))
-		} else {
-			p.sized(packStr8, 1, uint64(len(v)), uint64(len(v)))
-		}
-		p.buf = p.grow(p.buf, string(v))
-	case lua.LNumber:
-		p.packNumber(float64(v))
-	case lua.LBool:
-		if v {
+	switch v.Type() {
+	case lua.TypeString:
+		p.packString(v.String())
+	case lua.TypeNumber:
+		f, _ := v.AsNumber()
+		p.packNumber(f)
+	case lua.TypeBool:
+		if v.IsTrue() {
 			p.buf = append(p.buf, packTrue)
 		} else {
 			p.buf = append(p.buf, packFalse)
 		}
-	case *lua.LTable:
+	case lua.TypeTable:
 		if depth < packDepth {
-			p.packTable(p.contents(v), depth)
+			p.packTable(v.AsTable(), depth)
 		} else {
 			p.buf = append(p.buf, packNil)
 		}
@@ -91,6 +87,15 @@ func (p *packer) sized(kind byte, size int, magnitude, bits uint64) {
 	p.buf = append(append(p.buf, kind), whole[8-size:]...)
 }
 
+func (p *packer) packString(s string) {
+	if len(s) < 32 {
+		p.buf = append(p.buf, packFixStr|byte(len(s)))
+	} else {
+		p.sized(packStr8, 1, uint64(len(s)), uint64(len(s)))
+	}
+	p.buf = p.grow(p.buf, s)
+}
+
 func (p *packer) packNumber(f float64) {
 	switch n := truncate(f); {
 	case float64(n) != f && float64(float32(f)) == f:
@@ -106,7 +111,7 @@ func (p *packer) packNumber(f float64) {
 	}
 }
 
-func (p *packer) packTable(t *lua.LTable, depth int) {
+func (p *packer) packTable(t *lua.Table, depth int) {
 	count, last := p.shape(t)
 	isArray := count == last
 	small, large := byte(packFixMap), byte(packMap16)
@@ -118,10 +123,14 @@ func (p *packer) packTable(t *lua.LTable, depth int) {
 	} else {
 		p.sized(large, 2, uint64(count), uint64(count))
 	}
-	for key, value := range entries(t) {
-		if !isArray {
-			p.pack(key, depth+1)
+	if isArray { // its elements may be in the hash part, in any order
+		for i := range count {
+			p.pack(t.GetInt(i+1), depth+1)
 		}
+		return
+	}
+	for key, value := range p.Pairs(t) {
+		p.pack(key, depth+1)
 		p.pack(value, depth+1)
 	}
 }

@@ -1,6 +1,10 @@
 package script
 
-import "strings"
+import (
+	"strings"
+
+	"github.com/knell-broker/knell/internal/lua"
+)
 
 const (
 	noMatch = -1
@@ -34,7 +38,7 @@ func (m *matcher) match(i int, pattern string) int {
 	if m.nesting++; m.nesting > maxPatternDepth {
 		m.fail("pattern too complex")
 	}
-	m.spend(1)
+	m.Spend(1)
 	for pattern != "" && i != noMatch {
 		i, pattern = m.step(i, pattern)
 	}
@@ -44,7 +48,7 @@ func (m *matcher) match(i int, pattern string) int {
 
 // step matches the first item. One that may backtrack matches the rest too.
 func (m *matcher) step(i int, pattern string) (end int, rest string) {
-	m.spend(1)
+	m.Spend(1)
 	switch {
 	case strings.HasPrefix(pattern, "()"):
 		return m.open(capture{i, positionOnly}, pattern[2:]), ""
@@ -90,7 +94,7 @@ func endIf(matched bool, end int) int {
 }
 
 func (m *matcher) accepts(i int, class string) bool {
-	m.spend(1 + len(class)/8)
+	m.Spend(1 + len(class)/8)
 	return i < len(m.subject) && inClass(class, m.subject[i])
 }
 
@@ -150,7 +154,7 @@ func (m *matcher) again(i, n int) int {
 		return noMatch
 	}
 	text := m.subject[m.captures[n].start:m.captures[n].end]
-	m.spend(len(text) / bytesPerStep)
+	m.Spend(len(text) / lua.BytesPerStep)
 	return endIf(strings.HasPrefix(m.subject[i:], text), i+len(text))
 }
 
@@ -159,7 +163,7 @@ func (m *matcher) balanced(i int, opener, closer byte) int {
 		return noMatch
 	}
 	for level, j := 1, i+1; j < len(m.subject); j++ {
-		m.spend(1)
+		m.Spend(1)
 		switch m.subject[j] {
 		case closer:
 			if level--; level == 0 {

@@ -1,10 +1,10 @@
 package script
 
 import (
+	"slices"
 	"strings"
 
-	lua "github.com/yuin/gopher-lua"
-
+	"github.com/knell-broker/knell/internal/lua"
 	"github.com/knell-broker/knell/internal/resp"
 )
 
@@ -13,8 +13,8 @@ const (
 	replAll    = 3
 )
 
-func redisTable() *lua.LTable {
-	t := library{
+func (s *state) redisTable() *lua.Table {
+	t := s.tableOf(library{
 		"call":          redisCall,
 		"pcall":         redisPcall,
 		"error_reply":   redisErrorReply,
@@ -25,57 +25,68 @@ func redisTable() *lua.LTable {
 		"set_repl":      redisSetRepl,
 		"acl_check_cmd": redisACLCheckCmd,
 
-		"replicate_commands": func(c call) int { return c.results(lua.LTrue) },
+		"replicate_commands": func(c call) int { return c.results(lua.True) },
 		// These two answer as Redis does when no debugger is attached.
-		"breakpoint": func(c call) int { return c.results(lua.LFalse) },
+		"breakpoint": func(c call) int { return c.results(lua.False) },
 		"debug":      func(call) int { return 0 },
-	}.table()
+	})
 	for level, name := range []string{"LOG_DEBUG", "LOG_VERBOSE", "LOG_NOTICE", "LOG_WARNING"} {
-		t.RawSetString(name, lua.LNumber(level))
+		t.SetField(name, lua.Int(level))
 	}
 	for flags, name := range []string{"REPL_NONE", "REPL_AOF", "REPL_REPLICA", "REPL_ALL"} {
-		t.RawSetString(name, lua.LNumber(flags))
+		t.SetField(name, lua.Int(flags))
 	}
-	t.RawSetString("REPL_SLAVE", t.RawGetString("REPL_REPLICA"))
-	t.RawSetString("REDIS_VERSION", lua.LString("7.4.0"))
-	t.RawSetString("REDIS_VERSION_NUM", lua.LNumber(0x07_04_00))
+	t.SetField("REPL_SLAVE", t.GetField("REPL_REPLICA"))
+	t.SetField("REDIS_VERSION", lua.String("7.4.0"))
+	t.SetField("REDIS_VERSION_NUM", lua.Number(0x07_04_00))
 	return t
 }
 
-func errorTable(reason string) *lua.LTable { return record("err", lua.LString("ERR "+reason)) }
+func errorTable(reason string) lua.Value { return record("err", lua.String("ERR "+reason)) }
 
 // refuse throws an error in the form of a command's.
 func (c call) refuse(reason string) int { return c.raise(errorTable(reason)) }
 
-// command turns the arguments into a command's, or says why it cannot.
+// command turns the arguments into a command's, or says why it cannot. Short
+// ones share an allocation.
 func (c call) command() (args [][]byte, problem string) {
-	if c.GetTop() == 0 {
+	if c.Top() == 0 {
 		return nil, "Please specify at least one argument for this redis lib call"
 	}
-	args = make([][]byte, c.GetTop())
-	for i := range args {
-		switch v := c.Get(i + 1).(type) {
-		case lua.LString:
-			c.spend(len(v) / bytesPerStep)
-			args[i] = []byte(v)
-		case lua.LNumber:
-			args[i] = resp.AppendFloat(nil, float64(v)) // tostring would lose digits
-		default:
+	const numberSize = 16 // enough for most
+	size := 0
+	for _, v := range c.Values() {
+		if text, ok := v.AsString(); ok {
+			size += len(text)
+		} else if v.Type() == lua.TypeNumber {
+			size += numberSize
+		} else {
 			return nil, "Lua redis lib command arguments must be strings or integers"
 		}
+	}
+	args, buf := make([][]byte, c.Top()), make([]byte, 0, min(size, maxShared))
+	for i, v := range c.Values() {
+		if f, ok := v.AsNumber(); ok {
+			buf = resp.AppendFloat(buf, f) // tostring would lose digits
+		} else {
+			c.SpendOn(v)
+			text, _ := v.AsString()
+			buf = append(buf, text...)
+		}
+		args[i], buf = slices.Clip(buf), buf[len(buf):]
 	}
 	return args, ""
 }
 
-func (c call) execute() (result lua.LValue, failed bool) {
+func (c call) execute() (result lua.Value, failed bool) {
 	args, problem := c.command()
 	if problem != "" {
 		return errorTable(problem), true
 	}
 	reply := c.host.Call(args, c.resp3)
-	result, _ = c.fromReply(reply)
+	result = fromReply(reply)
 	failed = reply[0] == '-'
-	c.spend(16 + len(reply)/8) // only now, because Tick may reuse the reply's memory
+	c.Spend(32 + len(reply)/8) // only now, because Tick may reuse the reply's memory
 	return result, failed
 }
 
@@ -93,39 +104,40 @@ func redisPcall(c call) int {
 }
 
 func redisErrorReply(c call) int {
-	arg, ok := c.Get(1).(lua.LString)
-	if !ok || c.GetTop() != 1 {
+	arg, ok := c.Get(1).AsString()
+	if !ok || c.Top() != 1 {
 		return c.results(errorTable("wrong number or type of arguments"))
 	}
-	code, reason, hasCode := strings.Cut(strings.TrimPrefix(cString(string(arg)), "-"), " ")
+	code, reason, hasCode := strings.Cut(strings.TrimPrefix(cString(arg), "-"), " ")
 	if !hasCode {
 		code, reason = "ERR", code
 	}
+	c.SpendOn(c.Get(1))
 	c.reserve(len(code), len(reason))
-	return c.results(record("err", lua.LString(code+" "+strings.Trim(reason, "\r\n"))))
+	return c.results(record("err", lua.String(code+" "+strings.Trim(reason, "\r\n"))))
 }
 
 func redisStatusReply(c call) int {
-	if c.Get(1).Type() != lua.LTString || c.GetTop() != 1 {
+	if c.Get(1).Type() != lua.TypeString || c.Top() != 1 {
 		return c.results(errorTable("wrong number or type of arguments"))
 	}
 	return c.results(record("ok", c.Get(1)))
 }
 
 func redisSha1hex(c call) int {
-	if c.GetTop() != 1 {
+	if c.Top() != 1 {
 		c.refuse("wrong number of arguments")
 	}
-	text, _ := toString(c.Get(1))
-	c.spend(len(text) / bytesPerStep)
+	text, _ := c.Get(1).ToString()
+	c.Spend(len(text) / lua.BytesPerStep)
 	return c.returnString(sha1Hex([]byte(text)))
 }
 
 func redisLog(c call) int {
-	if c.GetTop() < 2 {
+	if c.Top() < 2 {
 		c.refuse("redis.log() requires two arguments or more.")
 	}
-	if _, ok := c.toNumber(c.Get(1)); !ok {
+	if _, ok := c.ToNumber(c.Get(1)); !ok {
 		c.refuse("First argument must be a number (log level).")
 	}
 	level := c.int(1)
@@ -133,8 +145,8 @@ func redisLog(c call) int {
 		c.refuse("Invalid debug level.")
 	}
 	var message []byte
-	for i := 2; i <= c.GetTop(); i++ {
-		if text, ok := toString(c.Get(i)); ok {
+	for i := 2; i <= c.Top(); i++ {
+		if text, ok := c.Get(i).ToString(); ok {
 			if i > 2 {
 				message = append(message, ' ')
 			}
@@ -146,10 +158,10 @@ func redisLog(c call) int {
 }
 
 func redisSetresp(c call) int {
-	if c.GetTop() != 1 {
+	if c.Top() != 1 {
 		c.refuse("redis.setresp() requires one argument.")
 	}
-	f, _ := c.toNumber(c.Get(1))
+	f, _ := c.ToNumber(c.Get(1))
 	version := truncate(f)
 	if version != 2 && version != 3 {
 		c.refuse("RESP version must be 2 or 3.")
@@ -159,10 +171,10 @@ func redisSetresp(c call) int {
 }
 
 func redisSetRepl(c call) int {
-	if c.GetTop() != 1 {
+	if c.Top() != 1 {
 		c.refuse("redis.set_repl() requires one argument.")
 	}
-	f, _ := c.toNumber(c.Get(1))
+	f, _ := c.ToNumber(c.Get(1))
 	if flags := truncate(f); flags&^replAll != 0 {
 		c.refuse("Invalid replication flags. Use REPL_AOF, REPL_REPLICA, REPL_ALL or REPL_NONE.")
 	} else if flags != replAll {
@@ -180,5 +192,5 @@ func redisACLCheckCmd(c call) int {
 	if err != nil {
 		c.refuse("Invalid command passed to redis.acl_check_cmd()")
 	}
-	return c.results(lua.LBool(permitted))
+	return c.results(lua.Bool(permitted))
 }

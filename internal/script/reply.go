@@ -5,8 +5,7 @@ import (
 	"strconv"
 	"strings"
 
-	lua "github.com/yuin/gopher-lua"
-
+	"github.com/knell-broker/knell/internal/lua"
 	"github.com/knell-broker/knell/internal/resp"
 )
 
@@ -18,33 +17,35 @@ var (
 
 // replier writes what a script returns. It runs no metamethods.
 type replier struct {
-	*state
+	call
 	out   *resp.Writer
 	start int // of this reply in out.Buf
 }
 
-func (r replier) value(v lua.LValue, depth int) {
+func (r replier) value(v lua.Value, depth int) {
 	before := len(r.out.Buf)
-	r.spend(1)
-	switch v := v.(type) {
-	case lua.LString:
-		r.out.String(string(v))
-	case lua.LNumber:
-		r.out.Int(truncate(float64(v)))
-	case lua.LBool:
-		r.boolean(bool(v))
-	case *lua.LTable:
+	r.Spend(1)
+	r.SpendOn(v)
+	switch v.Type() {
+	case lua.TypeString:
+		r.out.String(v.String())
+	case lua.TypeNumber:
+		f, _ := v.AsNumber()
+		r.out.Int(truncate(f))
+	case lua.TypeBool:
+		r.boolean(v.IsTrue())
+	case lua.TypeTable:
 		if depth == maxNesting {
 			panic(halt{errReplyDepth})
 		}
-		if !r.tagged(v, depth) {
-			r.array(v, depth)
+		if !r.tagged(v.AsTable(), depth) {
+			r.array(v.AsTable(), depth)
 		}
 	default:
 		r.out.Null()
 	}
 	// Tables that share their parts can stand for a reply of any size.
-	if before-r.start > maxString {
+	if before-r.start > lua.MaxString {
 		panic(halt{errReplySize})
 	}
 }
@@ -60,46 +61,50 @@ func (r replier) boolean(b bool) {
 	}
 }
 
-func (r replier) array(t *lua.LTable, depth int) {
-	n := 0
-	for t.RawGetInt(n+1) != lua.LNil {
-		n++
-	}
+func (r replier) array(t *lua.Table, depth int) {
+	n := r.FirstBorder(t)
 	r.out.Array(n)
 	for i := range n {
-		r.value(t.RawGetInt(i+1), depth+1)
+		r.value(t.GetInt(i+1), depth+1)
 	}
 }
 
 // tagged writes a table whose field names its type, if it is one.
-func (r replier) tagged(t *lua.LTable, depth int) bool {
-	if text, ok := t.RawGetString("err").(lua.LString); ok {
-		r.out.Error(strings.TrimRight(cString(string(text)), "\r\n"))
-	} else if text, ok := t.RawGetString("ok").(lua.LString); ok {
-		r.out.Status(cString(string(text)))
-	} else if f, ok := t.RawGetString("double").(lua.LNumber); ok {
-		r.out.Double(float64(f))
-	} else if digits, ok := t.RawGetString("big_number").(lua.LString); ok {
-		r.bigNumber(lineBreaks.Replace(string(digits)))
-	} else if v, ok := t.RawGetString("verbatim_string").(*lua.LTable); ok && r.verbatim(v) {
+func (r replier) tagged(t *lua.Table, depth int) bool {
+	if text, ok := r.text(t, "err"); ok {
+		r.out.Error(strings.TrimRight(cString(text), "\r\n"))
+	} else if text, ok := r.text(t, "ok"); ok {
+		r.out.Status(cString(text))
+	} else if f, ok := t.GetField("double").AsNumber(); ok {
+		r.out.Double(f)
+	} else if digits, ok := r.text(t, "big_number"); ok {
+		r.bigNumber(lineBreaks.Replace(digits))
+	} else if v := t.GetField("verbatim_string").AsTable(); v != nil && r.verbatim(v) {
 		return true
-	} else if pairs, ok := t.RawGetString("map").(*lua.LTable); ok {
+	} else if pairs := t.GetField("map").AsTable(); pairs != nil {
 		count, _ := r.shape(pairs)
 		r.out.Map(count)
-		for key, value := range entries(pairs) {
+		for key, value := range r.Pairs(pairs) {
 			r.value(key, depth+1)
 			r.value(value, depth+1)
 		}
-	} else if members, ok := t.RawGetString("set").(*lua.LTable); ok {
+	} else if members := t.GetField("set").AsTable(); members != nil {
 		count, _ := r.shape(members)
 		r.out.Set(count)
-		for member := range entries(members) {
+		for member := range r.Pairs(members) {
 			r.value(member, depth+1)
 		}
 	} else {
 		return false
 	}
 	return true
+}
+
+// text returns a field, if it is a string.
+func (r replier) text(t *lua.Table, name string) (string, bool) {
+	v := t.GetField(name)
+	r.SpendOn(v)
+	return v.AsString()
 }
 
 func (r replier) bigNumber(digits string) {
@@ -110,17 +115,17 @@ func (r replier) bigNumber(digits string) {
 	}
 }
 
-func (r replier) verbatim(t *lua.LTable) bool {
-	format, hasFormat := t.RawGetString("format").(lua.LString)
-	text, hasText := t.RawGetString("string").(lua.LString)
+func (r replier) verbatim(t *lua.Table) bool {
+	format, hasFormat := r.text(t, "format")
+	text, hasText := r.text(t, "string")
 	switch {
 	case !hasFormat || !hasText:
 		return false
 	case r.out.RESP3:
 		r.line("=", strconv.Itoa(len("txt:")+len(text)))
-		r.line((cString(string(format)) + "   ")[:3]+":", string(text))
+		r.line((cString(format) + "   ")[:3]+":", text)
 	default:
-		r.out.String(string(text))
+		r.out.String(text)
 	}
 	return true
 }

@@ -3,63 +3,42 @@ package script
 import (
 	"time"
 
-	lua "github.com/yuin/gopher-lua"
+	"github.com/knell-broker/knell/internal/lua"
 )
 
-const readOnly = "Attempt to modify a readonly table"
+// openLibraries builds the globals. This is the whole of what a script can reach,
+// and every table of it is frozen.
+func (s *state) openLibraries() {
+	s.interpreter.PairsNext, s.interpreter.IpairsNext = s.wrap(baseNext), s.wrap(ipairsStep)
+	s.globals = s.tableOf(baseLibrary())
+	s.globals.SetField("next", s.interpreter.PairsNext.Value())
+	s.globals.SetField("_G", s.globals.Value())
+	s.globals.SetField("_VERSION", lua.String("Lua 5.1"))
 
-// openLibraries builds the globals. This is the whole of what a script can reach.
-func (s *state) openLibraries(thread *lua.LState) {
-	s.globals = baseLibrary().table()
-	s.globals.Metatable = library{"__index": undefinedGlobal}.table()
-	s.env = s.freeze(s.globals)
-	s.globals.RawSetString("_G", s.env)
-	s.globals.RawSetString("_VERSION", lua.LString("Lua 5.1"))
+	install := func(name string, t *lua.Table) { s.globals.SetField(name, frozen(t).Value()) }
+	install("redis", s.redisTable())
+	install("string", s.tableOf(stringLibrary()))
+	install("table", s.tableOf(tableLibrary()))
+	install("math", s.mathTable())
+	install("coroutine", s.tableOf(coroutineLibrary()))
+	install("cjson", s.jsonTable(sharedJSONOptions))
+	install("cmsgpack", s.tableOf(msgpackLibrary()))
+	install("bit", s.tableOf(bitLibrary()))
+	install("struct", s.tableOf(structLibrary()))
+	install("os", s.tableOf(library{"clock": osClock}))
 
-	open := func(name string, t *lua.LTable) { s.globals.RawSetString(name, s.freeze(t)) }
-	open("redis", redisTable())
-	open("string", stringLibrary().table())
-	open("table", tableLibrary().table())
-	open("math", mathTable())
-	open("coroutine", coroutineLibrary().table())
-	open("cjson", s.jsonTable(sharedJSONOptions))
-	open("cmsgpack", msgpackLibrary().table())
-	open("bit", bitLibrary().table())
-	open("struct", structLibrary().table())
-	open("os", library{"clock": osClock}.table())
-
-	stringMeta := stringArithmetic().table()
-	stringMeta.RawSetString("__index", s.globals.RawGetString("string"))
-	stringMeta.RawSetString("__metatable", s.freeze(record("__index", s.globals.RawGetString("string"))))
-	thread.SetMetatable(lua.LString(""), stringMeta)
+	s.globals.SetMetatable(frozen(s.tableOf(library{"__index": undefinedGlobal})))
+	s.globals.Freeze()
+	s.interpreter.StringMeta = frozen(record("__index", s.globals.GetField("string")).AsTable())
 }
 
-// freeze returns a read-only view of a table. The view is empty, so that every
-// assignment reaches __newindex. Builtins that bypass metamethods get their
-// tables from [call.table] and [call.writable], which know about views.
-func (s *state) freeze(t *lua.LTable) *lua.LTable {
-	meta := library{"__newindex": func(c call) int { return c.fail(readOnly) }}.table()
-	meta.RawSetString("__index", t)
-	view := &lua.LTable{Metatable: meta}
-	s.frozen[view] = t
-	if inner, ok := t.Metatable.(*lua.LTable); ok {
-		meta.RawSetString("__metatable", s.freeze(inner))
-	}
-	return view
-}
-
-// contents returns what a view shows. Any other table is its own contents.
-func (s *state) contents(t *lua.LTable) *lua.LTable {
-	if t.Metatable != lua.LNil {
-		if shown := s.frozen[t]; shown != nil {
-			return shown
-		}
-	}
+func frozen(t *lua.Table) *lua.Table {
+	t.Freeze()
 	return t
 }
 
 func undefinedGlobal(c call) int {
-	name, ok := toString(c.Get(2))
+	name, ok := c.Get(2).ToString()
 	if !ok {
 		c.fail("Second argument to luaProtectedTableError must be a string or number")
 	}
@@ -67,25 +46,27 @@ func undefinedGlobal(c call) int {
 }
 
 func baseGetmetatable(c call) int {
-	meta := c.GetMetatable(c.value(1))
-	// A view's own metatable leads to the contents, so it must stay hidden.
-	if t, ok := c.Get(1).(*lua.LTable); ok && c.frozen[t] != nil && meta == t.Metatable {
-		meta = lua.LNil
+	meta := c.Metatable(c.value(1))
+	if meta == nil {
+		return c.results(lua.Nil)
 	}
-	return c.results(meta)
+	if shown := meta.GetField("__metatable"); !shown.IsNil() {
+		return c.results(shown)
+	}
+	return c.results(meta.Value())
 }
 
 func baseSetmetatable(c call) int {
-	c.table(1)
-	if meta := c.Get(2); c.GetTop() < 2 || meta != lua.LNil && meta.Type() != lua.LTTable {
+	t, meta := c.table(1), c.Get(2)
+	if c.Top() < 2 || !meta.IsNil() && meta.AsTable() == nil {
 		c.badArgument(2, "nil or table expected")
 	}
-	t := c.writable(1)
-	if c.GetMetaField(t, "__metatable") != lua.LNil {
+	if !c.Metafield(t.Value(), "__metatable").IsNil() {
 		c.fail("cannot change a protected metatable")
 	}
-	t.Metatable = c.Get(2)
-	return c.results(t)
+	c.CheckWritable(t)
+	t.SetMetatable(meta.AsTable())
+	return c.results(t.Value())
 }
 
 // osClock serves to time a stretch of a script, so its origin does not matter.

@@ -6,9 +6,8 @@
 // match. Recursion, nesting and memory are bounded (see limits.go), and a Go
 // panic ends the script, not the process.
 //
-// gopher-lua supplies the parser, the compiler and the instruction loop. Its
-// libraries differ from Lua's in ways that real scripts notice, so this package
-// has its own, and rewrite.go steers around the compiler's mistakes.
+// Package lua is the interpreter. This package has the libraries, and converts
+// between Lua's values and replies.
 //
 // A [Script] is immutable. A [VM] is not safe for concurrent use.
 package script
@@ -21,9 +20,7 @@ import (
 	"fmt"
 	"strings"
 
-	lua "github.com/yuin/gopher-lua"
-	"github.com/yuin/gopher-lua/parse"
-
+	"github.com/knell-broker/knell/internal/lua"
 	"github.com/knell-broker/knell/internal/resp"
 )
 
@@ -34,12 +31,17 @@ type Script struct {
 	NoWrites bool
 	AllowOOM bool
 
-	proto *lua.FunctionProto
+	proto *lua.Proto
 }
 
 // Compile compiles a script. The text of an error is a full reply.
-func Compile(source []byte) (*Script, error) {
-	s := &Script{SHA: sha1Hex(source), Shebang: bytes.HasPrefix(source, []byte("#!"))}
+func Compile(source []byte) (s *Script, err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			s, err = nil, fmt.Errorf("ERR Error compiling script (new function): internal error: %v", cause)
+		}
+	}()
+	s = &Script{SHA: sha1Hex(source), Shebang: bytes.HasPrefix(source, []byte("#!"))}
 	if s.Shebang {
 		end := bytes.IndexByte(source, '\n')
 		if end < 0 {
@@ -50,8 +52,7 @@ func Compile(source []byte) (*Script, error) {
 		}
 		source = source[end:] // the line break stays, to keep the line numbers
 	}
-	var err error
-	if s.proto, err = compileChunk(source, "user_script"); err != nil {
+	if s.proto, err = lua.Compile(string(source), "user_script"); err != nil {
 		return nil, fmt.Errorf("ERR Error compiling script (new function): %w", err)
 	}
 	return s, nil
@@ -86,43 +87,6 @@ func (s *Script) readShebang(line []byte) error {
 		}
 	}
 	return nil
-}
-
-// compileChunk compiles source text. An error reads "name:line: reason".
-func compileChunk(source []byte, name string) (proto *lua.FunctionProto, err error) {
-	located := func(line int, reason string) error { return fmt.Errorf("%s:%d: %s", name, line, reason) }
-	defer func() {
-		switch cause := recover().(type) {
-		case nil:
-		case *lua.CompileError:
-			err = located(cause.Line, cause.Message)
-		default:
-			err = located(1, fmt.Sprint("cannot compile: ", cause))
-		}
-	}()
-	if len(source) > maxSource {
-		return nil, located(1, "chunk is too long")
-	}
-
-	chunk, err := parse.Parse(bytes.NewReader(source), name)
-	if syntax, ok := errors.AsType[*parse.Error](err); ok {
-		if syntax.Pos.Line == parse.EOF {
-			syntax.Pos.Line, syntax.Token = 1+bytes.Count(source, []byte("\n")), "<eof>"
-		}
-		if syntax.Message == "syntax error" {
-			syntax.Message = "unexpected symbol"
-		}
-		return nil, located(syntax.Pos.Line, fmt.Sprintf("%s near '%.80s'", syntax.Message, syntax.Token))
-	} else if err != nil {
-		return nil, located(1, err.Error())
-	}
-
-	proto, err = lua.Compile(new(rewriter).block(chunk), name)
-	if refusal, ok := errors.AsType[*lua.CompileError](err); ok {
-		return nil, located(refusal.Line, refusal.Message)
-	}
-	link(proto)
-	return proto, nil
 }
 
 func sha1Hex(data []byte) string {

@@ -3,6 +3,8 @@ package script
 import (
 	"slices"
 	"strings"
+
+	"github.com/knell-broker/knell/internal/lua"
 )
 
 func stringLibrary() library {
@@ -43,10 +45,10 @@ func substring(s string, first, last int) string {
 func stringByte(c call) int {
 	s, first := c.string(1), c.optInt(2, 1)
 	s = substring(s, first, c.optInt(3, first))
-	if len(s)+c.GetTop() > maxResults {
+	if len(s)+c.Top() > maxResults {
 		c.fail("stack overflow (string slice too long)")
 	}
-	c.spend(len(s))
+	c.Spend(len(s))
 	for i := range len(s) {
 		c.returnInt(int(s[i]))
 	}
@@ -54,7 +56,7 @@ func stringByte(c call) int {
 }
 
 func stringChar(c call) int {
-	buf := make([]byte, c.GetTop())
+	buf := make([]byte, c.Top())
 	for i := range buf {
 		code := c.int(i + 1)
 		if code < 0 || code > 255 {
@@ -83,7 +85,7 @@ func stringRep(c call) int {
 	if s == "" || n <= 0 {
 		return c.returnString("")
 	}
-	c.reserve(0, min(n, maxString/len(s)+1)*len(s))
+	c.reserve(0, min(n, lua.MaxString/len(s)+1)*len(s))
 	return c.returnString(strings.Repeat(s, n))
 }
 

@@ -8,7 +8,7 @@ import (
 	"slices"
 	"strings"
 
-	lua "github.com/yuin/gopher-lua"
+	"github.com/knell-broker/knell/internal/lua"
 )
 
 // structLibrary packs binary records, with the sizes and default byte order of x86-64.
@@ -28,7 +28,7 @@ func (f field) padding(offset int) int { return -offset & (f.align - 1) }
 
 // fields parses the format in argument 1.
 func (c call) fields() iter.Seq[field] {
-	format := cString(c.string(1))
+	format := cString(c.scanned(1))
 	number := func(otherwise int) (n int) {
 		if !isDigit(byteAt(format, 0)) {
 			return otherwise
@@ -43,7 +43,7 @@ func (c call) fields() iter.Seq[field] {
 	return func(yield func(field) bool) {
 		bigEndian, align := false, 1
 		for format != "" {
-			c.spend(1)
+			c.Spend(1)
 			f := field{kind: format[0], bigEndian: bigEndian}
 			switch format = format[1:]; f.kind {
 			case ' ':
@@ -100,7 +100,7 @@ func structSize(c call) int {
 func structPack(c call) int {
 	var buf []byte
 	arg := 1
-	c.Push(lua.LNil) // Redis reports a missing argument as a nil one
+	c.Push(lua.Nil) // Redis reports a missing argument as a nil one
 	for f := range c.fields() {
 		buf = append(buf, make([]byte, f.padding(len(buf)))...)
 		if f.kind == 'x' {
@@ -146,15 +146,15 @@ func structUnpack(c call) int {
 	if offset < 0 {
 		c.badArgument(3, "offset must be 1 or greater")
 	}
-	c.SetTop(0)
+	c.Truncate(0)
 	for f := range fields {
 		if offset += f.padding(offset); f.kind == 'c' && f.size == 0 { // the last value is the length
-			length, ok := c.toNumber(c.Get(-1))
+			length, ok := c.ToNumber(c.Get(-1))
 			if !ok {
 				c.fail("format 'c0' needs a previous size")
 			}
-			c.Pop(1)
-			f.size = int(min(unsigned(length), maxString+1))
+			c.Pop()
+			f.size = int(min(unsigned(length), lua.MaxString+1))
 		}
 		if offset+f.size > len(data) {
 			c.badArgument(2, "data string too short")
@@ -163,7 +163,7 @@ func structUnpack(c call) int {
 			if f.size = strings.IndexByte(data[offset:], 0) + 1; f.size == 0 {
 				c.fail("unfinished string in data")
 			}
-			c.spend(f.size / bytesPerStep)
+			c.Spend(f.size / lua.BytesPerStep)
 		}
 		if f.kind != 'x' {
 			c.Push(f.unpack(data[offset : offset+f.size]))
@@ -171,21 +171,21 @@ func structUnpack(c call) int {
 		offset += f.size
 	}
 	c.returnInt(offset + 1)
-	return c.GetTop()
+	return c.Top()
 }
 
-func (f field) unpack(data string) lua.LValue {
+func (f field) unpack(data string) lua.Value {
 	switch f.kind {
 	case 's':
-		return lua.LString(data[:len(data)-1])
+		return lua.String(data[:len(data)-1])
 	case 'c':
-		return lua.LString(data)
+		return lua.String(data)
 	case 'f':
-		return lua.LNumber(math.Float32frombits(uint32(readUint(data, f.bigEndian))))
+		return lua.Number(float64(math.Float32frombits(uint32(readUint(data, f.bigEndian)))))
 	case 'd':
-		return lua.LNumber(math.Float64frombits(readUint(data, f.bigEndian)))
+		return lua.Number(math.Float64frombits(readUint(data, f.bigEndian)))
 	case 'b', 'h', 'i', 'l':
-		return lua.LNumber(readInt(data, f.bigEndian))
+		return lua.Number(float64(readInt(data, f.bigEndian)))
 	}
-	return lua.LNumber(readUint(data, f.bigEndian))
+	return lua.Number(float64(readUint(data, f.bigEndian)))
 }

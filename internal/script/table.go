@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"sort"
 
-	lua "github.com/yuin/gopher-lua"
+	"github.com/knell-broker/knell/internal/lua"
 )
 
 func tableLibrary() library {
@@ -12,7 +12,7 @@ func tableLibrary() library {
 		"concat":   tableConcat,
 		"foreach":  tableForeach,
 		"foreachi": tableForeachi,
-		"getn":     func(c call) int { return c.returnInt(c.table(1).Len()) },
+		"getn":     func(c call) int { return c.returnInt(c.Length(c.table(1))) },
 		"insert":   tableInsert,
 		"maxn":     tableMaxn,
 		"remove":   tableRemove,
@@ -24,9 +24,9 @@ func tableLibrary() library {
 func tableConcat(c call) int {
 	t, separator := c.table(1), c.optString(2, "")
 	var buf []byte
-	for i, last := c.optInt(3, 1), c.optInt(4, t.Len()); i <= last; i++ {
-		element := t.RawGet(lua.LNumber(i))
-		text, ok := toString(element)
+	for i, last := c.optInt(3, 1), c.optInt(4, c.Length(t)); i <= last; i++ {
+		element := t.GetInt(i)
+		text, ok := element.ToString()
 		if !ok {
 			c.fail(fmt.Sprintf("invalid value (%s) at index %d in table for 'concat'", element.Type(), i))
 		}
@@ -39,8 +39,8 @@ func tableConcat(c call) int {
 
 func tableForeach(c call) int {
 	t, visit := c.table(1), c.function(2)
-	for key, value := range entries(t) {
-		if result := c.invoke(visit, key, value); result != lua.LNil {
+	for key, value := c.next(t, lua.Nil); !key.IsNil(); key, value = c.next(t, key) {
+		if result := c.Invoke(visit, key, value); !result.IsNil() {
 			return c.results(result)
 		}
 	}
@@ -49,8 +49,8 @@ func tableForeach(c call) int {
 
 func tableForeachi(c call) int {
 	t, visit := c.table(1), c.function(2)
-	for i := range t.Len() {
-		if result := c.invoke(visit, lua.LNumber(i+1), t.RawGetInt(i+1)); result != lua.LNil {
+	for i := range c.Length(t) {
+		if result := c.Invoke(visit, lua.Int(i+1), t.GetInt(i+1)); !result.IsNil() {
 			return c.results(result)
 		}
 	}
@@ -59,65 +59,90 @@ func tableForeachi(c call) int {
 
 func tableInsert(c call) int {
 	t := c.writable(1)
-	n := t.Len()
-	if n >= maxArray {
-		c.fail("table overflow")
-	}
-	switch c.GetTop() {
+	end := c.Length(t) + 1
+	position := end
+	switch c.Top() {
 	case 2:
-		t.RawSetInt(n+1, c.Get(2))
 	case 3:
-		if position := c.int(2); position > n {
-			t.RawSetInt(position, c.Get(3))
-		} else {
-			c.spend((n - max(position, 0)) / 8)
-			t.Insert(position, c.Get(3))
-		}
+		position = c.int(2)
+		c.moveUp(t, position, end-1)
 	default:
 		c.fail("wrong number of arguments to 'insert'")
 	}
+	c.RawSet(t, lua.Int(position), c.Get(-1))
 	return 0
 }
 
 func tableRemove(c call) int {
 	t := c.writable(1)
-	n := t.Len()
+	n := c.Length(t)
 	position := c.optInt(2, n)
 	if position < 1 || position > n {
 		return 0
 	}
-	c.spend((n - position) / 8)
-	return c.results(t.Remove(position))
+	removed := t.GetInt(position)
+	c.moveDown(t, position+1, n)
+	t.SetInt(n, lua.Nil)
+	return c.results(removed)
+}
+
+// moveUp moves the elements from first to last up by one.
+func (c call) moveUp(t *lua.Table, first, last int) {
+	for i := last; i >= first; i-- {
+		if array := t.Array(); first >= 1 && i < len(array) {
+			c.Spend(copy(array[first:], array[first-1:i]) / lua.ValuesPerStep)
+			return
+		}
+		c.Spend(1)
+		t.SetInt(i+1, t.GetInt(i))
+	}
+}
+
+// moveDown moves the elements from first, which is above 1, to last down by one.
+func (c call) moveDown(t *lua.Table, first, last int) {
+	if array := t.Array(); last <= len(array) {
+		c.Spend(copy(array[first-2:], array[first-1:last]) / lua.ValuesPerStep)
+		return
+	}
+	for i := first; i <= last; i++ {
+		c.Spend(1)
+		t.SetInt(i-1, t.GetInt(i))
+	}
 }
 
 func tableMaxn(c call) int {
-	var greatest lua.LNumber
-	for key := range entries(c.table(1)) {
-		c.spend(1)
-		if n, ok := key.(lua.LNumber); ok {
+	greatest := 0.0
+	for key := range c.Pairs(c.table(1)) {
+		if n, ok := key.AsNumber(); ok {
 			greatest = max(greatest, n)
 		}
 	}
-	return c.results(greatest)
+	return c.returnNumber(greatest)
 }
 
 // tableSort sorts a copy, so the comparison may do what it likes to the table.
 func tableSort(c call) int {
-	t, less := c.writable(1), c.LessThan
-	if c.Get(2) != lua.LNil {
+	t, less := c.writable(1), c.Less
+	if !c.Get(2).IsNil() {
 		compare := c.function(2)
-		less = func(a, b lua.LValue) bool { return lua.LVAsBool(c.invoke(compare, a, b)) }
+		less = func(a, b lua.Value) bool { return c.Invoke(compare, a, b).IsTrue() }
 	}
-	elements := make([]lua.LValue, t.Len())
-	for i := range elements {
-		elements[i] = t.RawGetInt(i + 1)
+	n := c.Length(t) // with gaps, it can be far more than the table holds
+	if n > lua.MaxArray {
+		c.fail("table overflow")
+	}
+	elements := make([]lua.Value, 0, min(n, len(t.Array())))
+	for i := range n {
+		c.Spend(1)
+		elements = append(elements, t.GetInt(i+1))
 	}
 	sort.Slice(elements, func(i, j int) bool {
-		c.spend(1)
+		c.Spend(1)
 		return less(elements[i], elements[j])
 	})
 	for i, element := range elements {
-		t.RawSetInt(i+1, element)
+		c.Spend(1)
+		t.SetInt(i+1, element)
 	}
 	return 0
 }

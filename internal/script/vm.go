@@ -1,18 +1,15 @@
 package script
 
 import (
-	"context"
-	"errors"
 	"fmt"
 	"strings"
 
-	lua "github.com/yuin/gopher-lua"
-
+	"github.com/knell-broker/knell/internal/lua"
 	"github.com/knell-broker/knell/internal/resp"
 )
 
-// Host is the server, as a running script sees it. Calls never overlap, but
-// those from a coroutine come on another goroutine than Run's.
+// Host is the server, as a running script sees it. All calls come on the
+// goroutine that called Run.
 type Host interface {
 	// Call runs a command and returns its reply in RESP2 or RESP3, valid until
 	// the next Call. Errors come as RESP errors, already worded. The VM does not
@@ -22,9 +19,9 @@ type Host interface {
 	Permits(args [][]byte) (bool, error)
 	// Log serves redis.log; level is 0 (debug) to 3 (warning).
 	Log(level int, message string)
-	// Tick is called every few thousand VM instructions, inside coroutines too.
-	// It may block. An error (a full reply) ends the script; pcall cannot hold
-	// it back.
+	// Tick is called every few thousand calls or turns of a loop,
+	// inside coroutines too. It may block. An error (a full reply) ends the
+	// script; pcall cannot hold it back.
 	Tick() error
 }
 
@@ -33,40 +30,29 @@ type VM struct {
 	state *state
 }
 
-// state is what outlives a run: the libraries, and threads to reuse.
+// state is what outlives a run: the interpreter and the libraries.
 type state struct {
 	meter
-	shared  *lua.Global
-	globals *lua.LTable                 // what env shows
-	env     *lua.LTable                 // a script's _G
-	frozen  map[*lua.LTable]*lua.LTable // each read-only view, to its contents
-	null    *lua.LUserData              // cjson.null
-	threads [maxThreads]*lua.LState     // idle ones, by the depth they serve
+	interpreter *lua.State
+	globals     *lua.Table
 	perRun
 }
 
 // perRun is all that a script can change. Each run starts with a zero one.
 type perRun struct {
-	resp3      bool // redis.setresp
-	depth      int  // threads in progress
-	running    *coroutine
-	coroutines map[*lua.LState]*coroutine // those that are not dead
-	random     rand48
-	json       *jsonOptions
+	resp3    bool // redis.setresp
+	random   rand48
+	json     jsonOptions
+	usedJSON bool // json has been given its defaults
 }
 
 // halt is the panic that ends a run, whatever pcalls are in progress.
 type halt struct{ err error }
 
 func newState() *state {
-	s := &state{frozen: map[*lua.LTable]*lua.LTable{}}
-	s.meter = meter{Context: context.Background(), maxGrowth: maxGrowth}
-	s.null = &lua.LUserData{Metatable: lua.LNil}
-
-	first := s.newThread(0)
-	s.shared, s.threads[0] = first.G, first
-	s.shared.MainThread, s.shared.CurrentThread = first, first
-	s.openLibraries(first)
+	s := &state{meter: meter{maxGrowth: maxGrowth}, interpreter: lua.NewState()}
+	s.interpreter.Hook = s.count
+	s.openLibraries()
 	return s
 }
 
@@ -92,47 +78,51 @@ func (vm *VM) Run(s *Script, keys, args [][]byte, host Host, out *resp.Writer) (
 	}()
 
 	st.start(host)
-	st.globals.RawSetString("KEYS", stringList(keys))
-	st.globals.RawSetString("ARGV", stringList(args))
-	var result lua.LValue
-	failed := st.protect(func(thread *lua.LState) {
-		thread.Push(&lua.LFunction{Proto: s.proto, Env: st.env})
-		thread.Call(0, 1)
-		result = thread.Get(-1)
-	})
-	if failed != nil {
-		return errors.New(failed.reply(s.SHA))
+	st.globals.SetField("KEYS", stringList(keys))
+	st.globals.SetField("ARGV", stringList(args))
+	c := call{st.interpreter.Main(), st}
+	c.Globals = st.globals
+	c.Push(lua.NewFunction(s.proto, st.globals).Value())
+	if failure := c.PCall(0, 1); failure != nil {
+		return uncaught(failure, s.SHA)
 	}
-	replier{st, out, len(out.Buf)}.value(result, 0)
+	replier{c, out, len(out.Buf)}.value(c.Pop(), 0)
 	return nil
 }
 
 // finish lets go of everything that belongs to the run.
 func (s *state) finish() {
-	for _, co := range s.coroutines {
-		co.abandon()
-	}
-	s.globals.RawSetString("KEYS", lua.LNil)
-	s.globals.RawSetString("ARGV", lua.LNil)
+	s.interpreter.Reset()
+	s.globals.SetField("KEYS", lua.Nil)
+	s.globals.SetField("ARGV", lua.Nil)
 	s.host, s.perRun = nil, perRun{}
 }
 
-// reply words an error that the script did not catch.
-func (f *failure) reply(sha string) string {
-	text := "ERR " + describe(f.value)
-	if t, ok := f.value.(*lua.LTable); ok {
-		if text, ok = toString(t.RawGetString("err")); !ok {
-			text = "ERR unknown error"
-		}
+// uncaught words an error that the script did not catch.
+func uncaught(failure *lua.Error, sha string) error {
+	text, ok := "ERR "+failure.Value.String(), true
+	if t := failure.Value.AsTable(); t != nil {
+		text, ok = t.GetField("err").ToString()
+	}
+	if !ok {
+		text = "ERR unknown error"
 	}
 	text = strings.Trim(cString(text), "\r\n")
-	return fmt.Sprintf("%s script: %s, on @%s:%d.", text, sha, f.source, f.line)
+	return fmt.Errorf("%s script: %s, on @%s:%d.", text, sha, failure.Source, failure.Line) //nolint:revive,staticcheck // The wording is Redis'.
 }
 
-func stringList(items [][]byte) *lua.LTable {
-	t := newTable(len(items), 0)
-	for i, item := range items {
-		t.RawSetInt(i+1, lua.LString(item))
+// stringList copies the items into a table. Their strings share one allocation.
+func stringList(items [][]byte) lua.Value {
+	size := 0
+	for _, item := range items {
+		size += len(item)
 	}
-	return t
+	var all strings.Builder
+	all.Grow(size)
+	t := lua.NewSequence(len(items))
+	for i, item := range items {
+		all.Write(item)
+		t.SetInt(i+1, lua.String(all.String()[all.Len()-len(item):]))
+	}
+	return t.Value()
 }

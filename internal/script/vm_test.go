@@ -3,7 +3,6 @@ package script
 import (
 	"errors"
 	"fmt"
-	"runtime"
 	"strings"
 	"testing"
 
@@ -11,7 +10,6 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/knell-broker/knell/internal/resp"
-	"github.com/knell-broker/knell/internal/testkit"
 )
 
 var errKilled = errors.New("ERR killed")
@@ -163,6 +161,9 @@ func TestTickEndsAnything(t *testing.T) {
 		`loadstring('while true do end')()`,
 		`load(math.random)`,
 		`string.find(('a'):rep(60), ('a*'):rep(30) .. 'b')`,
+		`table.insert({}, -1e15, 1)`,
+		`for _ in os.clock do end`,
+		`repeat until false`,
 		wide + `return t`,
 		wide + `cjson.encode(t)`,
 		wide + `cmsgpack.pack(t)`,
@@ -182,13 +183,6 @@ func TestPanicEndsOnlyTheScript(t *testing.T) {
 		assert.Nil(t, vm.state)
 		assert.Equal(t, ":1\r\n", eval(t, &vm, &fakeHost{}, `return 1`))
 	}
-}
-
-func TestSuspendedCoroutinesEndWithTheRun(t *testing.T) {
-	before := runtime.NumGoroutine()
-	reply := eval(t, new(VM), &fakeHost{}, `for i = 1, 100 do coroutine.wrap(function() coroutine.yield() end)() end return 1`)
-	assert.Equal(t, ":1\r\n", reply)
-	testkit.Eventually(t, "the goroutines end", func() bool { return runtime.NumGoroutine() <= before })
 }
 
 func TestSmallScriptAllocatesLittle(t *testing.T) {

@@ -1,14 +1,17 @@
 package script
 
 import (
+	"fmt"
 	"math/rand/v2"
+	"slices"
 	"strings"
 	"testing"
 
+	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 )
 
-// The compiler's mistakes are in its use of registers, which shows in
+// A compiler's mistakes are in its use of registers, which shows in
 // combinations that nobody would think to write down.
 func TestRandomProgramsAgreeWithRedis(t *testing.T) {
 	// In a template, V is a variable, E an expression and S a statement. The first
@@ -20,7 +23,8 @@ func TestRandomProgramsAgreeWithRedis(t *testing.T) {
 			"V", "V", "V", "nil", "false", "7", "'s'", "true", "...", "(...)",
 			"E and E", "E or E", "(E and E)", "(E or E)", "not E", "(E == E)", "(V ~= E)",
 			"id(E)", "(id(E, E))", "id(E, E)", "t:second(E)", "(tostring(V) .. type((E)))",
-			"({E, E})[2]", "({1, k = E})[2]", "(#type((E)) + 1)", "(function(...) return E end)(E)",
+			"({E, E})[2]", "({1, k = E})[2]", "(#type((E)) + 1)", "(function(...) V = E end)()", "(#type((E)) < #type((E)))",
+			"(function(...) return E end)(E)",
 		},
 		'S': {
 			"V = E", "V = E", "V = E, E", "a, b = E, E", "p, t.x, c = E, E", "local b = E", "local c, a = E",
@@ -60,5 +64,43 @@ func TestRandomProgramsAgreeWithRedis(t *testing.T) {
 			return f('p', 'v', 'w')`
 		ours, theirs := r.run(source, false)
 		require.Equal(t, theirs, ours, source)
+	}
+}
+
+// Which border is a table's length depends on how its array has grown.
+func TestLengthsAgreeWithRedis(t *testing.T) {
+	random, r := rand.New(rand.NewPCG(3, 4)), newRivals(t)
+	for range 300 {
+		var source strings.Builder
+		source.WriteString("local lengths, t = {}, {")
+		for range random.IntN(3) * random.IntN(12) {
+			source.WriteString([]string{"1, ", "1, ", "nil, "}[random.IntN(3)])
+		}
+		source.WriteString("} ")
+		for range 40 {
+			key := []string{"#t + 1", fmt.Sprint(1 + random.IntN(40)), fmt.Sprintf("'k%d'", random.IntN(5))}[random.IntN(3)]
+			fmt.Fprintf(&source, "t[%s] = 1 lengths[#lengths + 1] = #t ", key)
+		}
+		source.WriteString("return table.concat(lengths, ' ')")
+		ours, theirs := r.run(source.String(), false)
+		require.Equal(t, theirs, ours, source.String())
+	}
+}
+
+// A program with one word dropped or replaced fails in the same words, on the same line.
+func TestDamagedProgramsAgreeWithRedis(t *testing.T) {
+	words := strings.Split(`local t , n = { 1 , x = 2 , [ 3 ] = 'c' } , 0
+		local function f ( a , ... ) if a and not t . y then return a + 1 , ... elseif a == nil then return else n = - n end end
+		for i = 1 , 2 do n = n + f ( i ) * # t end
+		for k , v in ipairs ( t ) do t . x = t . x .. v end
+		repeat local s = t . x : len ( ) until s >= 0
+		return { n , t [ 'x' ] }`, " ")
+	random, r := rand.New(rand.NewPCG(5, 6)), newRivals(t)
+	for range 1000 {
+		damaged := slices.Clone(words)
+		damaged[random.IntN(len(words))] = []string{"", words[random.IntN(len(words))]}[random.IntN(2)]
+		source := strings.Join(damaged, " ")
+		ours, theirs := r.run(source, false)
+		assert.Equal(t, theirs, ours, source)
 	}
 }
