@@ -56,7 +56,7 @@ type instruction struct {
 
 type opcode uint8
 
-// All, as a count of results, asks for as many as there are. In an instruction it
+// All is a count of results that asks for as many as there are. In an instruction it
 // also stands for the values up to the top of the stack, where the one before left them.
 const All = -1
 

@@ -39,6 +39,21 @@ func (h *cannedHost) Call(args [][]byte, _ bool) []byte {
 	return h.one
 }
 
+func TestRateLimiterAllocatesLittle(t *testing.T) {
+	s, err := Compile([]byte(rateLimiter))
+	require.NoError(t, err)
+	var vm VM
+	var out resp.Writer
+	host := newCannedHost()
+	keys, args := byteStrings("limit"), byteStrings(`{"rate":10,"burst":100,"cost":1}`, "1700000000250")
+	allocations := testing.AllocsPerRun(20, func() {
+		out.Buf = out.Buf[:0]
+		err = vm.Run(s, keys, args, host, &out)
+	})
+	require.NoError(t, err)
+	require.LessOrEqual(t, allocations, 16.0)
+}
+
 func BenchmarkRun(b *testing.B) {
 	for _, c := range []struct{ name, source, want string }{
 		{"rate limiter", rateLimiter, "*2\r\n:1\r\n:43\r\n"},

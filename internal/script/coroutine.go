@@ -53,8 +53,9 @@ func coroutineWrap(c call) int {
 }
 
 func coroutineRunning(c call) int {
-	if c.Thread == c.Main() {
+	running := c.Thread
+	if running == c.Main() {
 		return c.results(lua.Nil)
 	}
-	return c.results(c.Thread.Value())
+	return c.results(running.Value())
 }
