@@ -121,6 +121,9 @@ func Run(ctx context.Context, feed Feed, opts Options) error {
 	b.observer, _ = feed.(observer)
 	defer b.ledger.close()
 	defer b.observe(report.Stream{})
+	if opts.Core {
+		log.Warn("publishing on core NATS, which is best effort: a subscriber that is away or slow misses events, and no one is told")
+	}
 	b.findReach()
 	defer feed.Report(false, nil)
 

@@ -78,13 +78,15 @@ type Server struct {
 	roomForClients int // by the limit on open files
 	dirPath        string
 	disk           disk
-	boot           string // the system's, for the feed's state
+	name           string
+	unmarked       *notify.Event // the gap for a loss that Open has found, until it is in the journal
+	boot           string        // the system's, for the feed's state
 
 	queuedOutput atomic.Int64 // of all clients
 	backgroundMu sync.Mutex   // keeps two CONFIG REWRITEs apart
 
 	wakeCycle, wakeSaver chan struct{}
-	logQueue             chan func()
+	logQueue             *logQueue
 	stopping             chan struct{}
 	workers              sync.WaitGroup // added to only under mu, while not closing
 	close                func() error
@@ -95,7 +97,7 @@ type Server struct {
 	engine     *command.Engine
 	changes    changes
 	selection  selection
-	trims      trimWatch
+	losses     losses
 	refusal    error // from the gate, for this hold of the lock
 	doubts     *command.Doubts
 	saves      saves
@@ -163,6 +165,10 @@ func (s *Server) openAlone(opts Options) error {
 	if err := s.showEvents(); err != nil {
 		return err
 	}
+	if s.feed != nil && s.journal == nil {
+		s.log.Warn("with appendonly no, events that wait for NATS are lost if the server ends before it has delivered them")
+	}
+	s.markLoss()
 	s.begin()
 	defer s.commit(nil)
 	s.selection.resume()
@@ -171,11 +177,11 @@ func (s *Server) openAlone(opts Options) error {
 
 func newServer(cfg *config.Config, opts Options) (s *Server, err error) {
 	s = &Server{
-		log: opts.Logger, clock: opts.Clock, config: cfg, gate: memoryGate{}, dir: opts.dir, dirPath: cfg.Dir,
+		log: opts.Logger, clock: opts.Clock, config: cfg, gate: memoryGate{}, dir: opts.dir, dirPath: cfg.Dir, name: cfg.Name,
 		boot:      cmp.Or(opts.boot, vfs.Boot()),
 		backlog:   backlog.New(cfg.MaxBacklog(), cfg.Feed.Overflow == "drop"),
 		wakeCycle: make(chan struct{}, 1), wakeSaver: make(chan struct{}, 1), stopping: make(chan struct{}),
-		logQueue: make(chan func(), 256), conns: map[*conn]struct{}{}, lagging: map[*conn]time.Time{},
+		logQueue: newLogQueue(), conns: map[*conn]struct{}{}, lagging: map[*conn]time.Time{},
 	}
 	if s.log == nil {
 		s.log = slog.New(slog.DiscardHandler)
@@ -275,6 +281,7 @@ func (s *Server) shutDown() error {
 	s.mu.Unlock()
 	err := s.closeListeners()
 	s.workers.Wait()
+	s.logQueue.flush(s.log)
 	if s.member != nil {
 		err = errors.Join(err, s.member.leave()) // its successor delivers the rest
 	} else if s.feed != nil {

@@ -93,7 +93,7 @@ func (s *Server) chores() {
 		c.enforceOutputLimit()
 	}
 	s.trimBacklog()
-	s.trims.check(s)
+	s.losses.check(s)
 	s.saveIfDue()
 	s.dropIdle()
 	if s.keys.Now().After(s.sampler.until) {

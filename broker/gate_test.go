@@ -120,3 +120,23 @@ func TestExpireReturnsOnceTheJournalHasTheExpiry(t *testing.T) {
 	after := testserver.Start(t, onDir(t, dir.Crash(nil), "always"))
 	assert.Equal(t, notify.Active, readFeed(t, after, 1, 1)[0].Cause)
 }
+
+func TestAPushThatWaitsBehindALongReplyAlsoWaitsForItsCommit(t *testing.T) {
+	names := []string{"SUBSCRIBE", "__keyspace@0__:k"}
+	for i := range 30_000 {
+		names = append(names, fmt.Sprint("c", i))
+	}
+	dir := faultfs.New()
+	opts := onDir(t, dir, "everysec")
+	opts.Clock = new(stallingClock)
+	s := serveFaulty(t, opts)
+	subscriber, writer := testkit.Dial(t, s.Addr().String()), testkit.Dial(t, s.Addr().String())
+	failOps(dir, "write")
+	subscriber.Send(names...)
+	subscriber.Send("PING")
+	subscriber.Next()
+	require.Contains(t, writer.Call("SET", "k", "v").Text, "MISCONF")
+	for r, err := subscriber.Receive(); err == nil && r.Kind == '*' && r.Items[0].Text != "pong"; r, err = subscriber.Receive() {
+		require.Equal(t, "subscribe", r.Items[0].Text)
+	}
+}

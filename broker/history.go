@@ -6,12 +6,22 @@ import (
 	"github.com/knell-broker/knell/internal/backlog"
 	"github.com/knell-broker/knell/internal/datadir"
 	"github.com/knell-broker/knell/internal/journal"
+	"github.com/knell-broker/knell/notify"
 )
 
 // resumeFeed goes on with the stored history, or begins a new one. It comes before
 // the journal is opened.
 func (s *Server) resumeFeed(found *datadir.Contents) error {
-	store := feedStore{s, found.Journal.ID, found.Journal.Synced, s.syncPolicy()}
+	state := found.State
+	if s.notifier.Feed == nil && (found.LastEvent > 0 || state != nil && (state.Fed || state.Anchor != nil)) {
+		s.log.Warn("this data set has had a feed, and the feed is off; events are only counted, and a gap will name them if it comes on")
+		s.notifier.Feed = &s.changes
+	}
+	if state != nil && state.Name != "" && state.Name != s.config.Name && s.feed != nil {
+		s.log.Warn("the data set has another name, so its events go to another NATS stream, and consumers of the old one get no more",
+			"from", state.Name, "to", s.config.Name)
+	}
+	store := feedStore{s, found.Journal.ID, s.notifier.Feed != nil, found.Journal.Synced, s.syncPolicy()}
 	renumbered := s.resumeHistory(s.backlog, store, found)
 	_, err := s.backlog.Checkpoint(true)
 	switch {
@@ -31,29 +41,51 @@ func (s *Server) resumeHistory(feed *backlog.Backlog, store backlog.Archive, fou
 	if found.State != nil {
 		state = &found.State.State
 	}
-	reason := "the feed's state is missing or is ahead of the journal, as after a restored backup"
-	if !feed.Resume(store, state, found.LastEvent) {
-		if reason = s.reasonToRenumber(found); reason == "" {
-			return false
-		}
+	fresh := feed.Resume(store, state, found.LastEvent)
+	loss, restore := s.signOfLoss(found), s.signOfRestore(found.State)
+	switch old := feed.Status(); {
+	case loss != "":
+		s.unmarked = &notify.Event{Name: notify.Gap, History: old.History, From: old.Last + 1}
 		feed.Renumber()
-	}
-	if found.LastEvent > 0 || found.State != nil {
-		s.log.Warn(reason+"; beginning a new history", "history", feed.Status().History)
+		s.log.Error(loss+"; beginning a new history, with a gap", "history", feed.Status().History)
+	case fresh && (found.LastEvent > 0 || state != nil):
+		s.log.Warn("the feed's state is missing or is ahead of the journal, as after a restored backup; beginning a new history", "history", old.History)
+	case fresh:
+	case restore != "":
+		feed.Renumber()
+		s.log.Warn(restore+"; beginning a new history", "history", feed.Status().History)
+	default:
+		return false
 	}
 	return true
 }
 
-// reasonToRenumber says why the next numbers of the stored history may have been
-// given to other events, or returns "".
-func (s *Server) reasonToRenumber(found *datadir.Contents) string {
+// signOfLoss says why acknowledged writes may be missing from the end of the
+// journal, or returns "".
+func (s *Server) signOfLoss(found *datadir.Contents) string {
 	switch state := found.State; {
+	case state == nil:
+	case state.Cut:
+		return "the end of the journal was lost, with its writes and their events"
+	case state.Written > found.Journal.Last():
+		return "the journal lacks writes that were not yet synced, and their events"
+	case state.Boot != "" && state.Boot != s.boot:
+		return "the machine went down while Knell ran, so the last writes before that and their events may be lost (appendfsync always prevents this)"
+	}
+	return ""
+}
+
+// signOfRestore says why another copy of the data set may have used the history's
+// next numbers, or returns "".
+func (s *Server) signOfRestore(state *datadir.State) string {
+	switch {
+	case state == nil:
 	case s.config.Feed.NewHistory:
 		return "feed-new-history is set"
 	case state.Copied:
 		return "the data directory is a copy, as after a restored backup"
-	case state.Boot != "" && state.Boot != s.boot:
-		return "the machine went down while Knell ran, so the last writes before that and their events may be lost (appendfsync always prevents this)"
+	case state.Unidentified:
+		return "the data directory is in an earlier format, which does not show whether it is a restored backup"
 	}
 	return ""
 }
@@ -62,6 +94,7 @@ func (s *Server) reasonToRenumber(found *datadir.Contents) string {
 type feedStore struct {
 	server    *Server
 	journalID uint64
+	fed       bool
 
 	// These stand in for the journal's own until it is open.
 	synced uint64
@@ -72,13 +105,14 @@ func (f feedStore) Sync(position uint64) error             { return f.server.jou
 func (f feedStore) Events(from, to uint64) ([]byte, error) { return f.server.journal.Events(from, to) }
 
 func (f feedStore) SaveState(feed backlog.State) error {
-	state := datadir.State{State: feed, Journal: f.journalID, Synced: f.synced, Boot: f.server.boot}
+	s := f.server
+	state := datadir.State{State: feed, Journal: f.journalID, Synced: f.synced, Boot: s.boot, Name: s.name, Fed: f.fed, Cut: s.unmarked != nil}
 	policy := f.policy
-	if j := f.server.journal; j != nil {
-		state.Synced, policy = j.Synced(), j.Policy()
+	if j := s.journal; j != nil {
+		state.Synced, state.Written, policy = j.Synced(), j.Written(), j.Policy()
 	}
 	if policy == journal.Always { // the machine can lose nothing that anyone has heard of
-		state.Boot = ""
+		state.Boot, state.Written = "", 0
 	}
-	return datadir.SaveState(f.server.dir, state)
+	return datadir.SaveState(s.dir, state)
 }

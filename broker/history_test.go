@@ -85,5 +85,25 @@ func TestPowerLossBeginsANewHistoryUnlessNothingCanBeLost(t *testing.T) {
 		}
 		after := testserver.Start(t, onDir(t, dir.Crash(nil), "always").OnBoot(c.boot))
 		assert.Equal(t, c.fresh, before.Feed().History() != after.Dial().Info("feed_history"), name)
+		if c.fresh {
+			assert.Equal(t, "1", after.Dial().Info("feed_lost_events"))
+		}
 	}
+}
+
+func TestTwoCopiesOfAReleasedDirectoryShareNoNewID(t *testing.T) {
+	histories := map[string]bool{}
+	for range 2 {
+		r := newRestartable(t)
+		require.NoError(t, os.CopyFS(r.dir, os.DirFS("../testdata/formats/v1-strings")))
+		histories[r.restart(nil).Info("feed_history")] = true
+	}
+	assert.Len(t, histories, 2)
+}
+
+func TestAnotherNameIsReported(t *testing.T) {
+	r := newRestartable(t)
+	r.restart(nil)
+	r.restart(settings{"name": "tokens"})
+	r.log.Await(t, `get no more" from=main to=tokens`)
 }

@@ -11,14 +11,12 @@ import (
 // host is the server as commands see it. Its methods run under the engine lock.
 type host struct{ *Server }
 
-const errBacklog command.Error = "BACKLOG the undelivered events are over feed-max-backlog, so writes are refused until NATS takes them; see INFO feed"
-
 func (h host) Refusal() error {
 	switch {
 	case h.refusal != nil:
 		return h.refusal
 	case h.feed != nil && h.backlog.Full():
-		return errBacklog
+		return command.ErrBacklog
 	case h.saves.err != nil && h.journal == nil && h.member == nil && h.config.StopOnSaveError && len(h.config.Save) > 0:
 		return fmt.Errorf("MISCONF writes are refused because snapshots fail; see stop-writes-on-bgsave-error: %w", h.saves.err)
 	case h.journal != nil:

@@ -134,10 +134,6 @@ func (s *Server) openJournal(found *datadir.Contents, segmentSize int64) (err er
 	s.disk.gate = &journalGate{journal: s.journal, last: s.journal.Last()}
 	s.gate = s.disk.gate
 	s.saves.snapshot, s.changes.events.Last = found.Snapshot, found.LastEvent
-	if found.LastEvent > 0 && s.notifier.Feed == nil {
-		s.log.Warn("this data set has had a feed or a repair, and the feed is off; events are only counted, and a gap will name them if it comes on")
-		s.notifier.Feed = &s.changes
-	}
 	s.saves.memory = s.dataMemory()
 	s.planSnapshot()
 	return nil

@@ -20,6 +20,7 @@ var errStopping = errors.New("the server is stopping")
 type saves struct {
 	wanted, running saveRequest
 	onClose         bool
+	skipped         bool // one was due at the close, but memory holds half a script
 
 	snapshot        datadir.Snapshot // the one on disk
 	changes         uint64           // that the keyspace had counted at its moment
@@ -186,6 +187,7 @@ func (s *Server) save(cancel <-chan struct{}) error {
 		safe = func() error { return s.journal.Sync(mark.Position) }
 		dir = reservedDir{dir, s.journal}
 	}
+	s.noteUndelivered()
 	saver, changes := datadir.StartSaving(s.keys, mark), s.keys.Stats().Changes
 	memory := s.dataMemory()
 	s.saves.running.announceBegun()
@@ -226,6 +228,10 @@ func (s *Server) closeStorage() (err error) {
 	if s.serving && !s.abandoned { // or memory holds what must not be saved
 		s.disk.nextMend = time.Time{}
 		s.watchDir(nil)
+	}
+	s.noteUndelivered()
+	if s.saves.skipped && s.journal == nil && s.member == nil {
+		err = errors.New("a script that had written was stopped halfway, so no last snapshot was taken, and the changes since the one before are lost")
 	}
 	if s.saves.onClose && !s.loading() && (s.unsaved() > 0 || s.saves.count == 0) {
 		err = s.save(nil)

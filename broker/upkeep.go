@@ -20,13 +20,20 @@ type disk struct {
 	// These belong to Open, then to the goroutine that takes snapshots, then to Close.
 	held               *vfs.Held // nil until the directory is needed
 	trouble            *journal.Trouble
-	noted              uint64 // how far the feed's state says that the journal is synced
+	noted              reach // as the feed's state has it
+	notedAt            time.Time
 	nextMend, nextRoom time.Time
 
 	// That goroutine changes these under the engine lock.
 	faults                     int64 // how often someone else has changed the directory
 	dirErr, mendErr            error
 	rollErr, trimErr, stateErr error
+}
+
+// reach is how far the journal has come.
+type reach struct {
+	synced, written uint64
+	policy          journal.Policy
 }
 
 // upkeep looks after the directory.
@@ -39,10 +46,11 @@ func (s *Server) upkeep() {
 	snapshot := s.planSnapshot()
 
 	// The state is how the next start knows whether the journal is whole.
-	synced := s.journal.Synced()
-	keep, err := s.backlog.Checkpoint(synced != d.noted)
-	if err == nil {
-		d.noted = synced
+	now := reach{s.journal.Synced(), s.journal.Written(), s.journal.Policy()}
+	due := now.synced != d.noted.synced || now.policy != d.noted.policy || now != d.noted && time.Since(d.notedAt) >= time.Second
+	keep, err := s.backlog.Checkpoint(due)
+	if err == nil && due {
+		d.noted, d.notedAt = now, time.Now()
 	}
 	s.note(&d.stateErr, err, "cannot store the feed's progress")
 	s.note(&d.trimErr, s.journal.Compact(snapshot, keep), "cannot compact the journal")

@@ -29,7 +29,7 @@ func (h host) Yield(wrote bool) (goOn bool) {
 	}
 	s.scriptMoved.Broadcast()
 	if s.closing && wrote {
-		s.abandoned, s.saves.onClose = true, false
+		s.abandoned, s.saves.skipped, s.saves.onClose = true, s.saves.skipped || s.saves.onClose, false
 	}
 	return !s.closing
 }

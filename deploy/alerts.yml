@@ -45,7 +45,7 @@ groups:
           summary: "The feed on {{ $labels.instance }} takes no events, so no expiry is recorded. Set feed-events."
 
       - alert: KnellGroupLostEvents
-        expr: increase(knell_feed_stream_lost_entries_total[10m]) > 0
+        expr: increase(knell_feed_stream_lost_entries_total[10m]) > 0 or (knell_feed_stream_lost_entries_total > 0 unless knell_feed_stream_lost_entries_total offset 10m)
         labels: {severity: critical}
         annotations:
           summary: "__events__ on {{ $labels.instance }} dropped entries that a consumer group had not acknowledged. The log names it."
@@ -70,7 +70,7 @@ groups:
           summary: "Durable consumer {{ $labels.consumer }} of {{ $labels.instance }} is behind by {{ $value | humanizePercentage }} of the stream's limit."
 
       - alert: KnellConsumerLostEvents
-        expr: increase(knell_stream_consumer_lost_events_total[10m]) > 0
+        expr: increase(knell_stream_consumer_lost_events_total[10m]) > 0 or (knell_stream_consumer_lost_events_total > 0 unless knell_stream_consumer_lost_events_total offset 10m)
         labels: {severity: critical}
         annotations:
           summary: "The stream of {{ $labels.instance }} dropped events that a durable consumer had not read. The log names it."
@@ -96,7 +96,7 @@ groups:
           summary: "Messages have gone from the middle or end of the stream of {{ $labels.instance }}. The log says which."
 
       - alert: KnellFeedLostEvents
-        expr: increase(knell_feed_lost_events_total[10m]) > 0
+        expr: increase(knell_feed_lost_events_total[10m]) > 0 or (knell_feed_lost_events_total > 0 unless knell_feed_lost_events_total offset 10m)
         labels: {severity: critical}
         annotations:
           summary: "Events from {{ $labels.instance }} will never reach NATS."
@@ -162,7 +162,7 @@ groups:
           summary: "{{ $labels.instance }} found its replica set's log or snapshot damaged in NATS. Find out what did it."
 
       - alert: KnellWritesLost
-        expr: increase(knell_set_log_losses_total[1h]) > 0
+        expr: increase(knell_set_log_losses_total[1h]) > 0 or (knell_set_log_losses_total > 0 unless knell_set_log_losses_total offset 1h)
         labels: {severity: critical}
         annotations:
           summary: "NATS lost the end of the log of {{ $labels.instance }}, and acknowledged writes may be gone."

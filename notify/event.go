@@ -48,7 +48,7 @@ type Event struct {
 	Truncated bool // the value is only the start of the real one
 
 	OtherDB  int    // for SwapDB
-	From, To uint64 // for Gap, inclusive
+	From, To uint64 // for Gap, inclusive; To is 0 if no one knows how many were lost, if any
 	History  string // for Gap: the history that From and To count in, or "" for the gap's own
 	Classes  Flags  // for Classes
 }

@@ -195,12 +195,16 @@ func TestAJournalThatHasLostItsEndStopsTheStart(t *testing.T) {
 
 			s := openDir(t, dir)
 			s.Dial().Expect("MGET a b c", c.data)
-			assert.NotContains(t, string(before), s.Feed().History())
 			var feed []string
-			for _, _, last := s.Feed().Progress(); uint64(len(feed)) < last; {
-				entries, err := s.Feed().Read(t.Context(), uint64(len(feed))+1, 1)
-				require.NoError(t, err)
-				feed = append(feed, entries[0].Name+" "+string(entries[0].Key))
+			for range 2 { // what is left of the old history, and then the new one
+				_, _, last := s.Feed().Progress()
+				for seq := range last {
+					entries, err := s.Feed().Read(t.Context(), seq+1, 1)
+					require.NoError(t, err)
+					feed = append(feed, entries[0].Name+" "+string(entries[0].Key))
+				}
+				assert.True(t, last == 0 || strings.Contains(string(before), s.Feed().History()) == (feed[len(feed)-1] != "gap "))
+				require.NoError(t, s.Feed().Fork(last+1))
 			}
 			assert.Equal(t, c.feed, feed)
 		})

@@ -79,16 +79,17 @@ type Backlog struct {
 	saveMu sync.Mutex // taken before mu, so that states are stored in order
 	saved  uint64     // the Delivered in the store
 
-	mu       sync.Mutex // guards the rest
-	state    State
-	spans    []span
-	last     uint64
-	lastTime int64
-	bytes    int64  // ever added
-	stamped  uint64 // spans up to this number have their deliveredAt
-	dropped  uint64 // events that left before they were delivered
-	counted  uint64 // the number of the last of those
-	closed   bool
+	mu           sync.Mutex // guards the rest
+	state        State
+	spans        []span
+	last         uint64
+	lastTime     int64
+	bytes        int64  // ever added
+	stamped      uint64 // spans up to this number have their deliveredAt
+	dropped      uint64 // events that left before they were delivered
+	counted      uint64 // the number of the last of those
+	countedAhead uint64 // of those, how many Lose counted before Read came to them
+	closed       bool
 }
 
 // New returns an empty backlog with a new history. When more than limit bytes
@@ -157,7 +158,8 @@ func (b *Backlog) enforce() {
 // countDropped counts those of some events that are undelivered, each once.
 func (b *Backlog) countDropped(first, last uint64) {
 	if before := max(first-1, b.state.Delivered, b.counted); last > before {
-		b.dropped, b.counted = b.dropped+last-before, last
+		known := min(last-before, b.countedAhead)
+		b.dropped, b.countedAhead, b.counted = b.dropped+last-before-known, b.countedAhead-known, last
 	}
 }
 
@@ -205,6 +207,17 @@ func (b *Backlog) Retain() {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	b.stamped = 0
+}
+
+// FirstUndelivered returns the seq of the oldest undelivered event and its history,
+// or 0 if there is none.
+func (b *Backlog) FirstUndelivered() (history string, seq uint64) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if b.state.Delivered == b.last {
+		return "", 0
+	}
+	return b.state.History, b.state.Delivered + 1 - b.state.Base
 }
 
 // Status is the state of a backlog, for operators.

@@ -108,3 +108,12 @@ func TestAgainstModel(t *testing.T) {
 		}
 	}
 }
+
+func TestEventsThatTheStoreLostAreCountedOnce(t *testing.T) {
+	b := New(1<<20, false)
+	b.Add(Batch{Position: 1, Last: 5, Count: 5, Events: make([]byte, 50)})
+	require.EqualValues(t, 5, b.Lose(1, 1))
+	_, err := b.Read(t.Context(), 1, 1)
+	require.NoError(t, err)
+	require.EqualValues(t, 5, b.Status().Dropped)
+}

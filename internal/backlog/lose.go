@@ -15,7 +15,7 @@ func (b *Backlog) Lose(from, to uint64) (undelivered uint64) {
 		}
 		return lost
 	})
-	b.dropped += undelivered
+	b.dropped, b.countedAhead = b.dropped+undelivered, b.countedAhead+undelivered
 	b.enforce()
 	return undelivered
 }

@@ -128,7 +128,7 @@ func (c *call) admit() error {
 	case c.running != nil && flags&allowBusy == 0:
 		return errBusy
 	case flags&write != 0:
-		if err := c.host.Refusal(); err != nil && !spares(err, flags) {
+		if err := c.host.Refusal(); err != nil && !c.sparedBy(err) {
 			return err
 		}
 		if c.makeRoom() == outOfMemory && flags&denyOOM != 0 {

@@ -61,7 +61,7 @@ func (r *run) check(c *call) error {
 	case c.command.flags&write == 0 || r.hasWritten: // once it has begun to write, it must be able to finish
 	case c.command.flags&denyOOM != 0 && c.memory == outOfMemory && !r.script.AllowOOM:
 		return errOOM
-	case c.host.Refusal() != nil && !spares(c.host.Refusal(), c.command.flags):
+	case c.host.Refusal() != nil && !c.sparedBy(c.host.Refusal()):
 		return c.host.Refusal()
 	}
 	return c.checkAnywhere()

@@ -2,6 +2,7 @@ package command
 
 import (
 	"errors"
+	"slices"
 	"time"
 )
 
@@ -34,7 +35,16 @@ type Shortage struct{ Err error }
 
 func (s Shortage) Error() string { return s.Err.Error() }
 
-func spares(refusal error, flags flag) bool {
+// ErrBacklog is the refusal while the feed's backlog is full. It spares the consumer
+// groups of the stream of events, which raise no events and must keep up with it.
+const ErrBacklog Error = "BACKLOG the undelivered events are over feed-max-backlog, so writes are refused until NATS takes them; see INFO feed"
+
+// sparedBy reports whether a refusal lets this write through.
+func (c *call) sparedBy(refusal error) bool {
+	flags := c.flags()
+	if errors.Is(refusal, ErrBacklog) && flags&consumes != 0 {
+		return !slices.ContainsFunc(c.command.keyNames(c.args), func(name string) bool { return !c.keys.IsEvents([]byte(name)) })
+	}
 	return flags&denyOOM == 0 && errors.As(refusal, new(Shortage))
 }
 

@@ -2,7 +2,6 @@ package datadir
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"math/rand/v2"
 
@@ -38,36 +37,28 @@ func (c *Contents) checkOrphan(dir vfs.Dir) error {
 	return &LostEnd{fmt.Sprintf("the journal in %s is gone, although %s shows that there was one", dir.Path(""), StateName)}
 }
 
-// AcceptLoss lets a directory go on without the end of its journal. The numbers of
-// the lost events will be used again, so the feed begins a new history, with the
-// undelivered events that are left. One number is skipped after those, and the
-// feed's readers get a gap in its place.
-func (c *Contents) AcceptLoss(dir vfs.Dir) (err error) {
-	id, position := journal.Identity{ID: rand.Uint64() | 1, Origin: c.Snapshot.checksum}, uint64(1)
-	if c.Journal != nil {
-		id, position = c.Journal.Identity, c.Journal.Last()+1
-	}
-	delivered := cmp.Or(c.firstEvent, c.LastEvent+1) - 1
+// AcceptLoss lets a directory go on without the end of its journal. It leaves word
+// for the next start, which marks the loss in the feed.
+func (c *Contents) AcceptLoss(dir vfs.Dir) error {
+	state := State{State: backlog.StateAfter(cmp.Or(c.firstEvent, c.LastEvent+1) - 1), Fed: c.LastEvent > 0 || c.Orphaned}
 	if c.State != nil {
-		delivered = min(c.State.Delivered, c.LastEvent)
+		state = *c.State
+		state.Delivered = min(state.Delivered, c.LastEvent)
+		state.Base = min(state.Base, c.LastEvent)
 	}
-	state := State{State: backlog.StateAfter(delivered), Journal: id.ID, Synced: position}
+	state.Cut, state.Boot = true, ""
+	if c.Journal != nil {
+		state.Journal, state.Synced, state.Written = c.Journal.ID, min(state.Synced, c.Journal.Last()), 0
+		return SaveState(dir, state)
+	}
 
-	// The state comes first and names a record that is yet to be written, so a repair
-	// that is interrupted leaves a directory that still asks for one.
+	// The state comes first, so a repair that is interrupted leaves a directory that
+	// still asks for one.
+	id := journal.Identity{ID: rand.Uint64() | 1, Origin: c.Snapshot.checksum}
+	state.State, state.Journal = backlog.StateAfter(0), id.ID
 	if err := SaveState(dir, state); err != nil {
 		return err
 	}
-	layout := c.Journal
-	if layout == nil {
-		if layout, err = journal.Create(dir, id, position); err != nil {
-			return err
-		}
-	}
-	j, err := journal.Open(layout, journal.Always, 0)
-	if err != nil {
-		return err
-	}
-	j.Append(&journal.Record{LastEvent: c.LastEvent + 1})
-	return errors.Join(j.Wait(position), j.Close())
+	_, err := journal.Create(dir, id, 1)
+	return err
 }

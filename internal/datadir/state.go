@@ -18,22 +18,30 @@ import (
 // the CRC-32 of that JSON in hex.
 const StateName = "feed.state"
 
-// Version 1 lacks file, boot, later and unsent.
+// Version 1 has only journal, synced, history, base, delivered and anchor.
 const stateVersion = 2
 
 // State is what the feed's file holds.
 type State struct {
 	backlog.State
 
-	Journal uint64 `json:"journal"` // its ID
-	Synced  uint64 `json:"synced"`  // the position up to which it would survive power loss
+	Journal uint64 `json:"journal"`           // its ID
+	Synced  uint64 `json:"synced"`            // the position up to which it would survive power loss
+	Written uint64 `json:"written,omitempty"` // and up to which it would survive the end of the process
+
+	Name string `json:"name,omitempty"` // the data set's, which is in its NATS stream's
+	Fed  bool   `json:"fed,omitempty"`  // the feed has been on
+
+	// Cut says that the journal has lost its end, and the feed is yet to say so.
+	Cut bool `json:"cut,omitempty"`
 
 	// Boot is the ID of the system's boot while a server runs that could lose
 	// acknowledged writes with the machine. Otherwise it is "".
 	Boot string `json:"boot,omitempty"`
 
 	// Copied says that the file is not the one that was written, but a copy of it.
-	Copied bool `json:"-"`
+	// Unidentified says that its format is too old to tell.
+	Copied, Unidentified bool `json:"-"`
 }
 
 type stateFile struct {
@@ -101,6 +109,8 @@ func ReadState(dir vfs.Dir) (*State, error) {
 	case !known:
 		return nil, fmt.Errorf("%s has format version %d, and this Knell reads up to version %d: use a newer Knell", dir.Path(StateName), f.Version, stateVersion)
 	}
-	f.Copied = f.File != "" && f.File != vfs.Identity(dir, StateName)
+	if identity := vfs.Identity(dir, StateName); f.File != identity {
+		f.Copied, f.Unidentified = f.Version > 1, f.Version == 1
+	}
 	return &f.State, nil
 }

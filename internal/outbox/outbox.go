@@ -62,7 +62,7 @@ type Outbox struct {
 	mu       sync.Mutex // guards the rest
 	idle     sync.Cond  // busy became false
 	pending  []*Chunk
-	position uint64 // the highest that any of pending was added with
+	position uint64 // the highest that Add was given since pending was last taken
 	busy     bool   // someone is writing, and will look at pending again
 	broken   bool
 }
@@ -81,13 +81,13 @@ func (o *Outbox) Len() int64 { return o.size.Load() }
 func (o *Outbox) Add(c *Chunk, position uint64) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
+	o.position = max(o.position, position) // even with no bytes, since the commit may have made some that come later
 	if o.broken || len(c.Bytes) == 0 {
 		c.recycle()
 		return
 	}
 	o.size.Add(int64(len(c.Bytes)))
 	o.total.Add(int64(len(c.Bytes)))
-	o.position = max(o.position, position)
 	if n := len(o.pending); n > 0 && len(o.pending[n-1].Bytes)+len(c.Bytes) <= chunkSize {
 		o.pending[n-1].Bytes = append(o.pending[n-1].Bytes, c.Bytes...)
 		c.recycle()
