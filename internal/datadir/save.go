@@ -65,7 +65,7 @@ func encode(e *rdb.Encoder, item *keyspace.Item) {
 	case string(item.Name) == keyspace.EventsKey:
 		e.Aux(eventsField, rdb.DumpExactly(item.Value))
 	default:
-		e.Aux(notePrefix+string(item.Name), item.Value.Text)
+		e.Aux(notePrefix+string(item.Name), item.Text)
 	}
 }
 
