@@ -20,7 +20,7 @@ var arithmeticOps = [...]struct {
 	opMultiply: {"__mul", func(a, b float64) float64 { return a * b }},
 	opDivide:   {"__div", func(a, b float64) float64 { return a / b }},
 	opModulo:   {"__mod", modulo},
-	opPower:    {"__pow", math.Pow},
+	opPower:    {"__pow", Pow},
 	opNegate:   {"__unm", func(a, _ float64) float64 { return -a }},
 }
 

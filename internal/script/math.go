@@ -29,7 +29,7 @@ func (s *state) mathTable() *lua.Table {
 	}
 	for name, f := range map[string]func(float64) float64{
 		"abs": math.Abs, "ceil": math.Ceil, "floor": math.Floor, "sqrt": math.Sqrt,
-		"exp": math.Exp, "log": math.Log, "log10": log10,
+		"exp": lua.Exp, "log": lua.Log, "log10": log10,
 		"sin": math.Sin, "cos": math.Cos, "tan": math.Tan,
 		"asin": math.Asin, "acos": math.Acos, "atan": math.Atan,
 		"sinh": math.Sinh, "cosh": math.Cosh, "tanh": math.Tanh,
@@ -39,7 +39,7 @@ func (s *state) mathTable() *lua.Table {
 		functions[name] = func(c call) int { return c.returnNumber(f(c.number(1))) }
 	}
 	for name, f := range map[string]func(a, b float64) float64{
-		"atan2": math.Atan2, "fmod": math.Mod, "mod": math.Mod, "pow": math.Pow,
+		"atan2": math.Atan2, "fmod": math.Mod, "mod": math.Mod, "pow": lua.Pow,
 	} {
 		functions[name] = func(c call) int { return c.returnNumber(f(c.number(1), c.number(2))) }
 	}
