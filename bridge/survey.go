@@ -12,7 +12,7 @@ import (
 
 const (
 	// readsInFlight of the largest messages stay well within what a server
-	// queues for one client.
+	// queues for one client by default.
 	readsInFlight = 16
 
 	// glance is how far back to look where nothing of ours should be. What is
@@ -131,7 +131,7 @@ func (v *survey) next(s *stream) uint64 {
 // little more each round, since the first message nearly always ends the walk.
 func (s *stream) backward(ctx context.Context, floor uint64, history string) iter.Seq2[slot, error] {
 	return func(yield func(slot, error) bool) {
-		for top, ahead := s.last, uint64(1); top > floor; ahead = min(2*ahead, readsInFlight) {
+		for top, ahead := s.last, uint64(1); top > floor; ahead = min(2*ahead, s.mostReads()) {
 			n := min(ahead, top-floor)
 			slots, errs := make([]slot, n), make([]error, n)
 			var reads sync.WaitGroup
@@ -151,4 +151,14 @@ func (s *stream) backward(ctx context.Context, floor uint64, history string) ite
 			top -= n
 		}
 	}
+}
+
+// mostReads returns how many reads may be in flight. A server within the process
+// may queue only a few large messages for a client before it hangs up, and it is
+// too near for reading ahead to gain much.
+func (s *stream) mostReads() uint64 {
+	if s.conn.Opts.InProcessServer != nil {
+		return 1
+	}
+	return readsInFlight
 }
