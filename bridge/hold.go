@@ -58,7 +58,7 @@ func (b *bridge) applyHold(ctx context.Context, s *stream, info *jetstream.Strea
 
 // makeRoom purges what the stream would have dropped by itself, short of what a
 // durable consumer still needs. It reports whether the sender is left waiting.
-func (v *watcher) makeRoom(ctx context.Context, s *stream, info *jetstream.StreamInfo, consumers []*consumer) (full bool, _ error) {
+func (v *watcher) makeRoom(ctx context.Context, s *stream, info *jetstream.StreamInfo, now *census) (full bool, _ error) {
 	state, wanted := &info.State, v.room.wanted.Load()
 	keep, err := s.firstYoung(ctx, info, withHold(info.Config, false).MaxAge)
 	if err != nil {
@@ -73,7 +73,7 @@ func (v *watcher) makeRoom(ctx context.Context, s *stream, info *jetstream.Strea
 		keep = min(keep, state.LastSeq)
 	}
 	keep = min(keep, state.LastSeq+1)
-	for _, c := range consumers {
+	for _, c := range now.consumers {
 		if keep <= state.FirstSeq || c.floor()+1 >= keep {
 			continue
 		}
@@ -89,6 +89,7 @@ func (v *watcher) makeRoom(ctx context.Context, s *stream, info *jetstream.Strea
 	if keep <= state.FirstSeq {
 		return wanted && state.Msgs > 0, nil
 	}
+	now.spare = keep
 	if err := s.request(ctx, "STREAM.PURGE", fmt.Appendf(nil, `{"seq":%d}`, keep), new(struct{})); err != nil {
 		return false, fmt.Errorf("purge acknowledged events from stream %s: %w", s.name, err)
 	}

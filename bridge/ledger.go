@@ -51,6 +51,7 @@ type census struct {
 	firstBefore, firstAfter uint64 // the stream's first position, before and after they were listed
 	lastBefore              uint64
 	uncredited              uint64 // the most events that the stream can have had beyond those credited
+	spare                   uint64 // none of them needs a position before this one, so Hold has purged those
 }
 
 // credit notes events that the stream has stored, counted by subject.
@@ -79,7 +80,7 @@ func (l *ledger) settle(now *census) (standings []report.Consumer, lost uint64) 
 			a, n = l.open(c, now)
 		}
 		a.seen, a.lost, lost = c, a.lost+n, lost+n
-		a.needs = now.needs(c, a.needs)
+		a.needs = max(now.needs(c, a.needs), now.spare)
 		l.accounts[c.Name] = a
 		delete(before, c.Name)
 		l.announce(a)
@@ -96,7 +97,7 @@ func (l *ledger) settle(now *census) (standings []report.Consumer, lost uint64) 
 // open begins an account, and returns what the consumer has evidently lost
 // already, as while Knell was down.
 func (l *ledger) open(c *consumer, now *census) (a *account, lost uint64) {
-	a = new(account)
+	a = &account{needs: now.firstBefore}
 	_, a.shortfall = a.bounds(c, now)
 	passed := now.reached(c) - c.Delivered.Stream
 	if now.unfiltered(c) {

@@ -95,7 +95,7 @@ func (v *watcher) look(ctx context.Context, s *stream) error {
 	}
 	full := false
 	if v.opts.Hold {
-		if full, err = v.makeRoom(ctx, s, info, now.consumers); err != nil {
+		if full, err = v.makeRoom(ctx, s, info, now); err != nil {
 			return err
 		}
 	}
