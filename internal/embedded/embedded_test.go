@@ -79,3 +79,25 @@ func TestAnOrdinaryRunLogsOnlyAtDebugLevel(t *testing.T) {
 		require.Contains(t, line, "level=DEBUG")
 	}
 }
+
+func TestHangingUpOnASlowClientIsLogged(t *testing.T) {
+	const buffer = 1 << 20
+	var log testkit.Log
+	s, err := embedded.Start(embedded.Options{Dir: t.TempDir(), Buffer: buffer, Logger: log.Logger()})
+	require.NoError(t, err)
+	defer s.Close()
+	guest, err := nats.Connect(s.URL(), nats.NoReconnect())
+	require.NoError(t, err)
+	defer guest.Close()
+	_, err = guest.SubscribeSync("knell.>")
+	require.NoError(t, err)
+	require.NoError(t, guest.Flush())
+
+	bridge, err := nats.Connect(s.URL(), s.Connect()...)
+	require.NoError(t, err)
+	defer bridge.Close()
+	require.NoError(t, bridge.Publish("knell.main.0.expired.token", make([]byte, buffer)))
+	require.NoError(t, bridge.Flush())
+	testkit.Eventually(t, "the client is cut off", guest.IsClosed)
+	require.Regexp(t, "level=WARN.*Slow Consumer", log.String())
+}

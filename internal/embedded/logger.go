@@ -24,10 +24,17 @@ func newLogger(log *slog.Logger, complaints chan<- struct{}) *logger {
 	return &logger{log: log, complaints: complaints, fatal: make(chan error, 1)}
 }
 
-func (l *logger) Tracef(format string, v ...any)  { l.print(slog.LevelDebug, format, v) }
-func (l *logger) Debugf(format string, v ...any)  { l.print(slog.LevelDebug, format, v) }
-func (l *logger) Noticef(format string, v ...any) { l.print(slog.LevelDebug, format, v) }
-func (l *logger) Errorf(format string, v ...any)  { l.print(slog.LevelError, format, v) }
+func (l *logger) Tracef(format string, v ...any) { l.print(slog.LevelDebug, format, v) }
+func (l *logger) Debugf(format string, v ...any) { l.print(slog.LevelDebug, format, v) }
+func (l *logger) Errorf(format string, v ...any) { l.print(slog.LevelError, format, v) }
+
+func (l *logger) Noticef(format string, v ...any) {
+	level := slog.LevelDebug
+	if strings.Contains(format, "Slow Consumer") && !strings.Contains(format, "Recovered") { // a client that NATS cuts off misses what was queued for it
+		level = slog.LevelWarn
+	}
+	l.print(level, format, v)
+}
 
 func (l *logger) Warnf(format string, v ...any) {
 	level := slog.LevelWarn
