@@ -28,9 +28,11 @@ func (m *member) Lead(t *replica.Term) {
 	m.cycleWakes = 0
 	signal(m.wakeCycle)
 	m.leading.Go(func() {
+		m.owesHistory = m.owesHistory || t.AfterLoss
 		_, err := m.backlog.Checkpoint(renumbered)
-		if err == nil && t.AfterLoss {
+		if err == nil && m.owesHistory {
 			err = m.renumber()
+			m.owesHistory = err != nil
 		}
 		if err == nil { // those fail only when the term ends
 			m.deliver(t.Context())

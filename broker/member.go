@@ -31,6 +31,9 @@ type member struct {
 	failure  error          // why the node ended, once running is done
 	leading  sync.WaitGroup // what runs for the length of a term
 
+	bookmarked  time.Time // belongs to upkeep
+	owesHistory bool      // the log has lost events, and the feed is yet to be renumbered; belongs to the term
+
 	// Guarded by the engine lock.
 	term     *replica.Term // nil on a follower
 	ticket   uint64        // of the last record that the data holds
@@ -60,6 +63,9 @@ func (s *Server) join(w *wiring.NATS) error {
 		return err
 	}
 	if opts.Set, opts.Seed, err = s.findSeed(); err != nil {
+		return err
+	}
+	if opts.Reached, err = readBookmark(s.dir, opts.Set); err != nil {
 		return err
 	}
 	m.node = replica.New(opts, m)

@@ -39,6 +39,9 @@ type reach struct {
 // upkeep looks after the directory.
 func (s *Server) upkeep() {
 	s.watchDir(s.stopping)
+	if s.member != nil {
+		s.member.keepBookmark()
+	}
 	if s.journal == nil {
 		return
 	}

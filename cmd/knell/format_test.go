@@ -90,6 +90,10 @@ func TestRecordASet(t *testing.T) {
 	primary.Expect("SET log 2 PXAT 99999999999999", "+OK")
 	primary.Expect("RPUSH list b", "2")
 	primary.Expect("SET long "+strings.Repeat("x", 3000), "+OK")
+	testkit.Eventually(t, "it has noted its place", func() bool {
+		_, err := os.Stat(filepath.Join(*recordSet, "replica-set.place"))
+		return err == nil
+	})
 	require.NoError(t, server.Stop())
 
 	set, js := storedSet{Objects: map[string][]byte{}}, c.js()

@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 	"time"
@@ -199,4 +200,36 @@ func (c *cluster) reconfigure(lines string) {
 	require.NoError(c.t, os.WriteFile(path, append(config, lines+"\n"...), 0o600))
 	c.NATS[0].Kill()
 	require.NoError(c.t, c.NATS[0].Start())
+}
+
+func TestALogThatWasRolledBackWhileEveryServerWasDownIsNoticed(t *testing.T) {
+	t.Parallel()
+	c, dir, earlier := startNATS(t, 1), t.TempDir(), filepath.Join(t.TempDir(), "store")
+	server, nats := c.primary(c.add("--dir", dir, "--replicate-lease", "1000")), c.NATS[0]
+	c.dial(server).Expect("SET kept 1", "+OK")
+	history := c.dial(server).Info("feed_history")
+	require.NoError(t, server.Stop())
+	require.NoError(t, nats.Stop())
+	require.NoError(t, os.CopyFS(earlier, os.DirFS(nats.Dir)))
+
+	require.NoError(t, nats.Start())
+	require.NoError(t, server.Start())
+	c.dial(c.primary(server)).Expect("SET lost 1", "+OK")
+	bookmark := func() string {
+		text, _ := os.ReadFile(filepath.Join(dir, "replica-set.place"))
+		return string(text)
+	}
+	before := bookmark()
+	testkit.Eventually(t, "the server has noted its place", func() bool { return bookmark() != before })
+	server.Kill()
+	nats.Kill()
+	require.NoError(t, os.RemoveAll(nats.Dir))
+	require.NoError(t, os.Rename(earlier, nats.Dir))
+
+	require.NoError(t, nats.Start())
+	require.NoError(t, server.Start())
+	primary := c.dial(c.primary(server))
+	primary.Expect("MGET kept lost", `["1" nil]`)
+	assert.Equal(t, "1", primary.Info("log_losses"))
+	testkit.Eventually(t, "the feed has a new history", func() bool { return primary.Info("feed_history") != history })
 }

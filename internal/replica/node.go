@@ -53,6 +53,10 @@ type Options struct {
 
 	Set  uint64 // the ID of the set that this server has been in, or 0
 	Seed *Seed  // with no Set: what a new set would begin with
+
+	// Reached is how far this server had read the log before it last stopped, or zero.
+	// It shows whether NATS has lost messages while no server was running.
+	Reached Place
 }
 
 // Node is one server's part in a set.
@@ -96,11 +100,22 @@ func New(opts Options, machine Machine) *Node {
 	_, _ = rand.Read(id)   // it cannot fail
 	n := &Node{
 		Options: opts, machine: machine, self: Server{ID: hex.EncodeToString(id), Host: opts.Host, Port: opts.Port},
-		peers: map[string]Peer{}, terms: map[uint64]bool{},
+		peers: map[string]Peer{}, terms: map[uint64]bool{}, place: opts.Reached,
 	}
 	n.set.Store(opts.Set)
 	n.queue.init()
 	return n
+}
+
+// Bookmark returns the ID of the replica set and how far this server has read its
+// log, for the options of its next start. The ID is 0 unless the server is caught up.
+func (n *Node) Bookmark() (set uint64, reached Place) {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	if !n.ready.Load() {
+		return 0, Place{}
+	}
+	return n.set.Load(), n.place
 }
 
 // Retire keeps the node from claiming the lease again.
