@@ -15,7 +15,7 @@ demo: build
 	bin/knell demo
 
 cluster: build
-	go run ./internal/cluster -knell bin/knell $(ARGS)
+	go run ./internal/tools/cluster -knell bin/knell $(ARGS)
 
 # The race detector would keep each process for a second at its end. Lint runs vet.
 test:
@@ -41,11 +41,11 @@ fuzz:
 	while read -r package name; do go test $$package -run '^$$' -fuzz "^$$name\$$" -fuzztime $(FUZZTIME) || exit 1; done
 
 bench: build
-	go run ./internal/bench -knell bin/knell -chart docs/lateness.svg $(ARGS)
+	go run ./internal/tools/bench -knell bin/knell -chart docs/lateness.svg $(ARGS)
 
 # For fewer than all six: make dist PLATFORMS="linux/amd64 darwin/arm64"
 dist:
-	go run ./internal/dist $(PLATFORMS)
+	go run ./internal/tools/dist $(PLATFORMS)
 
 clean:
 	rm -rf bin dist

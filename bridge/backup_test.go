@@ -6,7 +6,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/knell-broker/knell/internal/natstest"
+	"github.com/knell-broker/knell/internal/test/natstest"
 )
 
 // In each case the backup holds events 1 to 30, of which 20 were delivered. The

@@ -26,9 +26,9 @@ import (
 
 	"github.com/nats-io/nats.go"
 
-	"github.com/knell-broker/knell/internal/natsdial"
-	"github.com/knell-broker/knell/internal/outage"
-	report "github.com/knell-broker/knell/internal/status"
+	"github.com/knell-broker/knell/internal/base/outage"
+	report "github.com/knell-broker/knell/internal/monitor/status"
+	"github.com/knell-broker/knell/internal/nats/natsdial"
 )
 
 // Options say where and how a bridge delivers.

@@ -7,7 +7,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/knell-broker/knell/internal/embedded"
+	"github.com/knell-broker/knell/internal/nats/embedded"
 )
 
 // Under maxmemory-process, embedded NATS hangs up on a client for which it has queued too much.

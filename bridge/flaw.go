@@ -9,7 +9,7 @@ import (
 
 	"github.com/nats-io/nats.go/jetstream"
 
-	"github.com/knell-broker/knell/internal/wire"
+	"github.com/knell-broker/knell/internal/feed/wire"
 )
 
 // flaw says why a stream would not keep the feed whole, and what to do about it.

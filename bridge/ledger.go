@@ -5,7 +5,7 @@ import (
 	"slices"
 	"time"
 
-	report "github.com/knell-broker/knell/internal/status"
+	report "github.com/knell-broker/knell/internal/monitor/status"
 )
 
 // A consumer is behind from when its lag passes the first of these, until it

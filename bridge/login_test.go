@@ -21,8 +21,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/knell-broker/knell/bridge"
-	"github.com/knell-broker/knell/internal/natstest"
-	"github.com/knell-broker/knell/internal/testkit"
+	"github.com/knell-broker/knell/internal/test/natstest"
+	"github.com/knell-broker/knell/internal/test/testkit"
 )
 
 // quietly keeps a test's own client from printing the errors that it expects.

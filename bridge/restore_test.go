@@ -15,12 +15,12 @@ import (
 
 	"github.com/knell-broker/knell/bridge"
 	"github.com/knell-broker/knell/broker"
-	"github.com/knell-broker/knell/internal/clock"
-	"github.com/knell-broker/knell/internal/datadir"
-	"github.com/knell-broker/knell/internal/natstest"
-	"github.com/knell-broker/knell/internal/testkit"
-	"github.com/knell-broker/knell/internal/testserver"
-	"github.com/knell-broker/knell/internal/vfs"
+	"github.com/knell-broker/knell/internal/base/clock"
+	"github.com/knell-broker/knell/internal/storage/datadir"
+	"github.com/knell-broker/knell/internal/storage/vfs"
+	"github.com/knell-broker/knell/internal/test/natstest"
+	"github.com/knell-broker/knell/internal/test/testkit"
+	"github.com/knell-broker/knell/internal/test/testserver"
 )
 
 // site is a real server and its bridge, and a consumer that remembers every id.

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/knell-broker/knell/internal/wire"
+	"github.com/knell-broker/knell/internal/feed/wire"
 )
 
 // resync compares the stream with the feed, and stores and returns an anchor

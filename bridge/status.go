@@ -5,7 +5,7 @@ import (
 
 	"github.com/nats-io/nats.go"
 
-	"github.com/knell-broker/knell/internal/outage"
+	"github.com/knell-broker/knell/internal/base/outage"
 )
 
 // status tells the feed and the log when delivery starts and stops. Only the

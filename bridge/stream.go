@@ -10,8 +10,8 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
-	"github.com/knell-broker/knell/internal/natsdial"
-	"github.com/knell-broker/knell/internal/wire"
+	"github.com/knell-broker/knell/internal/feed/wire"
+	"github.com/knell-broker/knell/internal/nats/natsdial"
 )
 
 // stream is a data set's stream, as one connection sees it. In this package a

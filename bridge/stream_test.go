@@ -14,9 +14,9 @@ import (
 
 	"github.com/knell-broker/knell/bridge"
 	"github.com/knell-broker/knell/broker"
-	"github.com/knell-broker/knell/internal/natstest"
-	"github.com/knell-broker/knell/internal/testkit"
-	"github.com/knell-broker/knell/internal/testserver"
+	"github.com/knell-broker/knell/internal/test/natstest"
+	"github.com/knell-broker/knell/internal/test/testkit"
+	"github.com/knell-broker/knell/internal/test/testserver"
 )
 
 func TestAnEditIsJudgedWhileKnellRuns(t *testing.T) {

@@ -6,7 +6,7 @@ import (
 	"iter"
 	"sync"
 
-	"github.com/knell-broker/knell/internal/wire"
+	"github.com/knell-broker/knell/internal/feed/wire"
 	"github.com/knell-broker/knell/notify"
 )
 

@@ -8,8 +8,8 @@ import (
 
 	"github.com/nats-io/nats.go/jetstream"
 
-	"github.com/knell-broker/knell/internal/outage"
-	report "github.com/knell-broker/knell/internal/status"
+	"github.com/knell-broker/knell/internal/base/outage"
+	report "github.com/knell-broker/knell/internal/monitor/status"
 )
 
 // observer is a Feed that shows operators the state of its stream, as the broker

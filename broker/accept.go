@@ -7,9 +7,8 @@ import (
 	"net"
 	"time"
 
-	"github.com/knell-broker/knell/internal/socket"
-
-	"github.com/knell-broker/knell/internal/outbox"
+	"github.com/knell-broker/knell/internal/conn/outbox"
+	"github.com/knell-broker/knell/internal/conn/socket"
 )
 
 // reservedFiles is the descriptors kept for the journal, snapshots and NATS.

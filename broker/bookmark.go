@@ -8,8 +8,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/knell-broker/knell/internal/replica"
-	"github.com/knell-broker/knell/internal/vfs"
+	"github.com/knell-broker/knell/internal/replicaset"
+	"github.com/knell-broker/knell/internal/storage/vfs"
 )
 
 const (
@@ -22,13 +22,13 @@ const (
 // If NATS loses the log's end while every server is down, as when a whole site
 // loses power, nothing else would show it.
 type bookmark struct {
-	Version int           `json:"version"`
-	Set     uint64        `json:"set"`
-	Reached replica.Place `json:"reached"`
+	Version int              `json:"version"`
+	Set     uint64           `json:"set"`
+	Reached replicaset.Place `json:"reached"`
 }
 
 // readBookmark returns the zero place if the directory has none for this replica set.
-func readBookmark(dir vfs.Dir, set uint64) (replica.Place, error) {
+func readBookmark(dir vfs.Dir, set uint64) (replicaset.Place, error) {
 	var b bookmark
 	text, err := vfs.ReadFile(dir, bookmarkName)
 	if errors.Is(err, fs.ErrNotExist) {
@@ -43,7 +43,7 @@ func readBookmark(dir vfs.Dir, set uint64) (replica.Place, error) {
 	case b.Version != bookmarkVersion:
 		return b.Reached, fmt.Errorf("%s has format version %d, and this Knell reads version %d: use a newer Knell", dir.Path(bookmarkName), b.Version, bookmarkVersion)
 	case b.Set != set:
-		return replica.Place{}, nil
+		return replicaset.Place{}, nil
 	}
 	return b.Reached, nil
 }

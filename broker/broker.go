@@ -21,14 +21,13 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/knell-broker/knell/internal/backlog"
-	"github.com/knell-broker/knell/internal/journal"
-	"github.com/knell-broker/knell/internal/vfs"
-	"github.com/knell-broker/knell/internal/wiring"
-
-	"github.com/knell-broker/knell/internal/clock"
+	"github.com/knell-broker/knell/internal/base/clock"
 	"github.com/knell-broker/knell/internal/command"
 	"github.com/knell-broker/knell/internal/config"
+	"github.com/knell-broker/knell/internal/feed/backlog"
+	"github.com/knell-broker/knell/internal/nats/wiring"
+	"github.com/knell-broker/knell/internal/storage/journal"
+	"github.com/knell-broker/knell/internal/storage/vfs"
 	"github.com/knell-broker/knell/keyspace"
 	"github.com/knell-broker/knell/notify"
 )

@@ -3,11 +3,11 @@ package broker
 import (
 	"math"
 
-	"github.com/knell-broker/knell/internal/backlog"
-	"github.com/knell-broker/knell/internal/collection"
+	"github.com/knell-broker/knell/internal/data/collection"
+	"github.com/knell-broker/knell/internal/feed/backlog"
+	"github.com/knell-broker/knell/internal/feed/wire"
 	"github.com/knell-broker/knell/internal/pubsub"
-	"github.com/knell-broker/knell/internal/record"
-	"github.com/knell-broker/knell/internal/wire"
+	"github.com/knell-broker/knell/internal/storage/record"
 	"github.com/knell-broker/knell/keyspace"
 	"github.com/knell-broker/knell/notify"
 )

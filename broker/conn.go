@@ -9,11 +9,10 @@ import (
 	"slices"
 	"time"
 
-	"github.com/knell-broker/knell/internal/socket"
-
 	"github.com/knell-broker/knell/internal/command"
-	"github.com/knell-broker/knell/internal/outbox"
-	"github.com/knell-broker/knell/internal/resp"
+	"github.com/knell-broker/knell/internal/conn/outbox"
+	"github.com/knell-broker/knell/internal/conn/socket"
+	"github.com/knell-broker/knell/internal/redis/resp"
 )
 
 const (

@@ -13,7 +13,7 @@ import (
 
 	"github.com/knell-broker/knell/broker"
 	"github.com/knell-broker/knell/internal/config"
-	"github.com/knell-broker/knell/internal/testkit"
+	"github.com/knell-broker/knell/internal/test/testkit"
 )
 
 func saveConf(t *testing.T, name, text string) string {

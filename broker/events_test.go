@@ -5,12 +5,11 @@ import (
 	"testing"
 	"time"
 
-	"github.com/knell-broker/knell/internal/testserver"
-
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/knell-broker/knell/internal/testkit"
+	"github.com/knell-broker/knell/internal/test/testkit"
+	"github.com/knell-broker/knell/internal/test/testserver"
 )
 
 func TestTheStreamOfEvents(t *testing.T) {

@@ -3,7 +3,7 @@ package broker
 import (
 	"net"
 
-	"github.com/knell-broker/knell/internal/vfs"
+	"github.com/knell-broker/knell/internal/storage/vfs"
 )
 
 // OnDir returns the options with their files in dir, and in small segments.

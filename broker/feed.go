@@ -5,10 +5,9 @@ import (
 	"sync"
 	"time"
 
-	"github.com/knell-broker/knell/internal/status"
-
-	"github.com/knell-broker/knell/internal/backlog"
 	"github.com/knell-broker/knell/internal/command"
+	"github.com/knell-broker/knell/internal/feed/backlog"
+	"github.com/knell-broker/knell/internal/monitor/status"
 	"github.com/knell-broker/knell/notify"
 )
 

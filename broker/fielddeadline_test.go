@@ -7,8 +7,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
-	"github.com/knell-broker/knell/internal/collection"
-	"github.com/knell-broker/knell/internal/rdb"
+	"github.com/knell-broker/knell/internal/data/collection"
+	"github.com/knell-broker/knell/internal/redis/rdb"
 )
 
 func TestTheLatestFieldDeadline(t *testing.T) {

@@ -4,15 +4,15 @@ import (
 	"io"
 	"log/slog"
 
-	"github.com/knell-broker/knell/internal/backlog"
-	"github.com/knell-broker/knell/internal/datadir"
-	"github.com/knell-broker/knell/internal/rdb"
-	"github.com/knell-broker/knell/internal/replica"
+	"github.com/knell-broker/knell/internal/feed/backlog"
+	"github.com/knell-broker/knell/internal/redis/rdb"
+	"github.com/knell-broker/knell/internal/replicaset"
+	"github.com/knell-broker/knell/internal/storage/datadir"
 	"github.com/knell-broker/knell/keyspace"
 	"github.com/knell-broker/knell/notify"
 )
 
-// These are the methods of replica.Machine that a follower needs.
+// These are the methods of replicaset.Machine that a follower needs.
 
 func (m *member) Joined(set uint64) error { return datadir.JoinSet(m.dir, set) }
 
@@ -45,7 +45,7 @@ func (r *sharer) dropUncommitted() {
 	}
 }
 
-func (m *member) Restore(s *replica.Snapshot, data io.Reader) error {
+func (m *member) Restore(s *replicaset.Snapshot, data io.Reader) error {
 	m.mu.Lock()
 	m.whole = false
 	flush := keyspace.Effect{Op: keyspace.OpFlush, DB: keyspace.EventsDB}
@@ -63,7 +63,7 @@ func (m *member) Restore(s *replica.Snapshot, data io.Reader) error {
 		return misfit
 	})
 	if misfit != nil {
-		return replica.Fatal{Err: misfit}
+		return replicaset.Fatal{Err: misfit}
 	}
 	m.backlog.Reset(logStore{m}, s.Feed, s.LastEvent)
 	m.mu.Lock()
@@ -72,7 +72,7 @@ func (m *member) Restore(s *replica.Snapshot, data io.Reader) error {
 	return err
 }
 
-func (m *member) RestoreBacklog(records []replica.Record) {
+func (m *member) RestoreBacklog(records []replicaset.Record) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	for i := range records {
@@ -80,7 +80,7 @@ func (m *member) RestoreBacklog(records []replica.Record) {
 	}
 }
 
-func (m *member) Apply(records []replica.Record) error {
+func (m *member) Apply(records []replicaset.Record) error {
 	m.begin()
 	defer m.commit(nil)
 	for i := range records {
@@ -93,7 +93,7 @@ func (m *member) Apply(records []replica.Record) error {
 	return nil
 }
 
-func (m *member) apply(r *replica.Record) error {
+func (m *member) apply(r *replicaset.Record) error {
 	d := &m.decoder
 	if err := d.Apply(m.keys, r.Effects); err != nil {
 		return err
@@ -110,7 +110,7 @@ func (m *member) apply(r *replica.Record) error {
 	return nil
 }
 
-func (m *member) keepEvents(r *replica.Record) {
+func (m *member) keepEvents(r *replicaset.Record) {
 	var first notify.Entry
 	m.decoder.Rest = r.Events
 	if r.Count > 0 && m.decoder.Event(&first) == nil { // the bridge will report one that is malformed
@@ -118,7 +118,7 @@ func (m *member) keepEvents(r *replica.Record) {
 	}
 }
 
-func (m *member) SetFeed(f replica.Feed) { m.backlog.Follow(f) }
+func (m *member) SetFeed(f replicaset.Feed) { m.backlog.Follow(f) }
 
 func (m *member) Ready() error {
 	if err := m.showEvents(); err != nil {
@@ -132,7 +132,7 @@ func (m *member) Ready() error {
 	return nil
 }
 
-func (m *member) Switched(primary replica.Server) {
+func (m *member) Switched(primary replicaset.Server) {
 	m.begin()
 	defer m.commit(nil)
 	m.endHandover(primary)
@@ -141,7 +141,7 @@ func (m *member) Switched(primary replica.Server) {
 	}
 }
 
-func (m *member) switchTo(primary replica.Server) {
+func (m *member) switchTo(primary replicaset.Server) {
 	if primary.ID != m.primary.ID && m.term == nil {
 		host{m.Server}.Log(slog.LevelInfo, "following the primary", slog.String("addr", primary.Addr()))
 	}

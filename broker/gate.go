@@ -3,11 +3,11 @@ package broker
 import (
 	"fmt"
 
-	"github.com/knell-broker/knell/internal/backlog"
 	"github.com/knell-broker/knell/internal/command"
-	"github.com/knell-broker/knell/internal/journal"
-	"github.com/knell-broker/knell/internal/outbox"
-	"github.com/knell-broker/knell/internal/record"
+	"github.com/knell-broker/knell/internal/conn/outbox"
+	"github.com/knell-broker/knell/internal/feed/backlog"
+	"github.com/knell-broker/knell/internal/storage/journal"
+	"github.com/knell-broker/knell/internal/storage/record"
 	"github.com/knell-broker/knell/keyspace"
 )
 

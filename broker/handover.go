@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/knell-broker/knell/internal/command"
-	"github.com/knell-broker/knell/internal/replica"
+	"github.com/knell-broker/knell/internal/replicaset"
 )
 
 // handover is the time from a release until some server claims the lease.
@@ -48,14 +48,14 @@ func (m *member) handOver(spared *command.Session, successor string, patience ti
 		m.begin()
 		defer m.commit(nil)
 		if m.handover == h {
-			m.endHandover(replica.Server{})
+			m.endHandover(replicaset.Server{})
 		}
 	})
 	return h
 }
 
 // endHandover needs the engine lock.
-func (m *member) endHandover(primary replica.Server) {
+func (m *member) endHandover(primary replicaset.Server) {
 	h := m.handover
 	if h == nil {
 		return

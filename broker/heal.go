@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"github.com/knell-broker/knell/internal/command"
-	"github.com/knell-broker/knell/internal/replica"
+	"github.com/knell-broker/knell/internal/replicaset"
 )
 
 // healAgainAfter spaces the attempts to mend the log while they fail.
@@ -13,7 +13,7 @@ const healAgainAfter = 2 * time.Second
 
 // refusalFor returns the error that writes get while NATS cannot rebuild the
 // replica set, or nil. It needs the engine lock.
-func (m *member) refusalFor(d *replica.Damage) error {
+func (m *member) refusalFor(d *replicaset.Damage) error {
 	switch {
 	case d == nil:
 		return nil
@@ -28,13 +28,13 @@ func (m *member) refusalFor(d *replica.Damage) error {
 }
 
 // needsMending reports whether NATS has lost something that a snapshot would replace.
-func needsMending(t *replica.Term) bool {
+func needsMending(t *replicaset.Term) bool {
 	d := t.Damage()
 	return d != nil && !d.Unfit
 }
 
 // heal asks for a snapshot whenever NATS needs one, for the length of a term.
-func (m *member) heal(t *replica.Term) {
+func (m *member) heal(t *replicaset.Term) {
 	for wait, ended := upkeepEvery, t.Context().Done(); ; {
 		select {
 		case <-ended:
@@ -61,9 +61,9 @@ func (m *member) heal(t *replica.Term) {
 
 // undelivered returns the events that a snapshot must hold if it cannot wait for
 // the bridge. It needs the engine lock.
-func (m *member) undelivered() (records []replica.Record) {
+func (m *member) undelivered() (records []replicaset.Record) {
 	for _, b := range m.backlog.Undelivered() {
-		records = append(records, replica.Record{LastEvent: b.Last, Count: b.Count, Events: b.Events})
+		records = append(records, replicaset.Record{LastEvent: b.Last, Count: b.Count, Events: b.Events})
 	}
 	return records
 }

@@ -3,9 +3,9 @@ package broker
 import (
 	"fmt"
 
-	"github.com/knell-broker/knell/internal/backlog"
-	"github.com/knell-broker/knell/internal/datadir"
-	"github.com/knell-broker/knell/internal/journal"
+	"github.com/knell-broker/knell/internal/feed/backlog"
+	"github.com/knell-broker/knell/internal/storage/datadir"
+	"github.com/knell-broker/knell/internal/storage/journal"
 	"github.com/knell-broker/knell/notify"
 )
 

@@ -9,9 +9,9 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/knell-broker/knell/internal/backlog"
-	"github.com/knell-broker/knell/internal/testserver"
-	"github.com/knell-broker/knell/internal/vfs/faultfs"
+	"github.com/knell-broker/knell/internal/feed/backlog"
+	"github.com/knell-broker/knell/internal/test/faultfs"
+	"github.com/knell-broker/knell/internal/test/testserver"
 )
 
 func TestAHistoryOutlivesARestartAndAMove(t *testing.T) {

@@ -13,9 +13,9 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/knell-broker/knell/broker"
-	"github.com/knell-broker/knell/internal/client"
-	"github.com/knell-broker/knell/internal/testkit"
-	"github.com/knell-broker/knell/internal/testserver"
+	"github.com/knell-broker/knell/internal/redis/client"
+	"github.com/knell-broker/knell/internal/test/testkit"
+	"github.com/knell-broker/knell/internal/test/testserver"
 )
 
 // meteredClock moves a millisecond each time that it is read, and rings no

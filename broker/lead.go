@@ -5,14 +5,14 @@ import (
 	"log/slog"
 	"time"
 
-	"github.com/knell-broker/knell/internal/backlog"
-	"github.com/knell-broker/knell/internal/datadir"
-	"github.com/knell-broker/knell/internal/replica"
+	"github.com/knell-broker/knell/internal/feed/backlog"
+	"github.com/knell-broker/knell/internal/replicaset"
+	"github.com/knell-broker/knell/internal/storage/datadir"
 )
 
-// Lead implements replica.Machine. What fell due while no server was the primary
+// Lead implements replicaset.Machine. What fell due while no server was the primary
 // is announced as after a restart, but with no delay, since subscribers have stayed.
-func (m *member) Lead(t *replica.Term) {
+func (m *member) Lead(t *replicaset.Term) {
 	m.begin()
 	defer m.commit(nil)
 	m.endHandover(m.node.View().Self) // before its held clients could run
@@ -53,7 +53,7 @@ func (m *member) renumber() error {
 	return err
 }
 
-// StepDown implements replica.Machine.
+// StepDown implements replicaset.Machine.
 func (m *member) StepDown() {
 	m.begin()
 	if m.term != nil { // it is not a handover
@@ -76,7 +76,7 @@ func (c *conn) needsPrimary() bool { return !c.session.Listens() || c.session.Su
 
 // upkeep tells the followers how far the bridge has come, and announces
 // a snapshot once no event before it is needed.
-func (m *member) upkeep(t *replica.Term) {
+func (m *member) upkeep(t *replicaset.Term) {
 	for ticks := time.Tick(upkeepEvery); ; {
 		select {
 		case <-t.Context().Done():
@@ -109,7 +109,7 @@ func (l logStore) SaveState(state backlog.State) error {
 	t := l.m.term
 	l.m.mu.Unlock()
 	if t == nil {
-		return replica.ErrDeposed
+		return replicaset.ErrDeposed
 	}
 	return t.SetFeed(state)
 }
@@ -155,14 +155,14 @@ func (m *member) compact(cancel <-chan struct{}) error {
 
 // upload leaves its snapshot to wait for the bridge. One that mends the log cannot
 // wait, so it holds the undelivered events itself.
-func (m *member) upload(t *replica.Term, mending bool, cancel <-chan struct{}) error {
+func (m *member) upload(t *replicaset.Term, mending bool, cancel <-chan struct{}) error {
 	start := time.Now()
 	if m.begin(); m.term != t {
 		m.commit(nil)
 		return nil
 	}
 	saver, draft := datadir.StartSaving(m.keys, datadir.Mark{}), t.Draft(m.changes.events.Last)
-	var events []replica.Record
+	var events []replicaset.Record
 	if mending {
 		events = m.undelivered()
 	}

@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"github.com/knell-broker/knell/internal/config"
-	"github.com/knell-broker/knell/internal/resp"
+	"github.com/knell-broker/knell/internal/redis/resp"
 )
 
 // reason is why the server dropped a client.

@@ -7,13 +7,11 @@ import (
 	"slices"
 	"time"
 
-	"github.com/knell-broker/knell/internal/vfs"
-
+	"github.com/knell-broker/knell/internal/feed/backlog"
+	"github.com/knell-broker/knell/internal/storage/datadir"
+	"github.com/knell-broker/knell/internal/storage/journal"
+	"github.com/knell-broker/knell/internal/storage/vfs"
 	"github.com/knell-broker/knell/keyspace"
-
-	"github.com/knell-broker/knell/internal/backlog"
-	"github.com/knell-broker/knell/internal/datadir"
-	"github.com/knell-broker/knell/internal/journal"
 )
 
 // lockDir takes the data directory, unless the server has it. Only Open and

@@ -11,11 +11,11 @@ import (
 	"sync"
 	"time"
 
-	"github.com/knell-broker/knell/internal/backlog"
 	"github.com/knell-broker/knell/internal/command"
-	"github.com/knell-broker/knell/internal/record"
-	"github.com/knell-broker/knell/internal/replica"
-	"github.com/knell-broker/knell/internal/wiring"
+	"github.com/knell-broker/knell/internal/feed/backlog"
+	"github.com/knell-broker/knell/internal/nats/wiring"
+	"github.com/knell-broker/knell/internal/replicaset"
+	"github.com/knell-broker/knell/internal/storage/record"
 	"github.com/knell-broker/knell/notify"
 )
 
@@ -24,7 +24,7 @@ import (
 // lives in NATS, and is loaded from there at each start.
 type member struct {
 	*Server
-	node     *replica.Node
+	node     *replicaset.Node
 	deliver  func(context.Context)
 	stopNode context.CancelFunc
 	running  sync.WaitGroup
@@ -35,23 +35,23 @@ type member struct {
 	owesHistory bool      // the log has lost events, and the feed is yet to be renumbered; belongs to the term
 
 	// Guarded by the engine lock.
-	term     *replica.Term // nil on a follower
-	ticket   uint64        // of the last record that the data holds
-	ready    bool          // the data has caught up with the log
-	whole    bool          // it once had, and so is worth a SHUTDOWN SAVE
-	hasLed   bool          // it has been the primary since it started
-	primary  replica.Server
+	term     *replicaset.Term // nil on a follower
+	ticket   uint64           // of the last record that the data holds
+	ready    bool             // the data has caught up with the log
+	whole    bool             // it once had, and so is worth a SHUTDOWN SAVE
+	hasLed   bool             // it has been the primary since it started
+	primary  replicaset.Server
 	handover *handover
-	draft    *replica.Draft // uploaded, and waiting for the bridge to pass it
+	draft    *replicaset.Draft // uploaded, and waiting for the bridge to pass it
 	decoder  record.Decoder
-	damage   *replica.Damage // the last for which writes were refused
-	damaged  error           // what they were told
+	damage   *replicaset.Damage // the last for which writes were refused
+	damaged  error              // what they were told
 }
 
 // join makes the server a member, which does nothing until start.
 func (s *Server) join(w *wiring.NATS) error {
 	m := &member{Server: s, deliver: w.Deliver}
-	opts := replica.Options{Log: w.Log, Lease: time.Duration(s.config.Replica.Lease) * time.Millisecond, Logger: s.log}
+	opts := replicaset.Options{Log: w.Log, Lease: time.Duration(s.config.Replica.Lease) * time.Millisecond, Logger: s.log}
 	opts.Settings = map[string]string{}
 	for _, setting := range s.config.OwnSettings() {
 		if name := setting.Name; name == "databases" || name == "maxmemory" || name == "maxmemory-policy" || strings.HasPrefix(name, "feed-") && name != "feed-new-history" {
@@ -68,7 +68,7 @@ func (s *Server) join(w *wiring.NATS) error {
 	if opts.Reached, err = readBookmark(s.dir, opts.Set); err != nil {
 		return err
 	}
-	m.node = replica.New(opts, m)
+	m.node = replicaset.New(opts, m)
 	s.member, s.gate, s.notifier.Tap = m, m, &s.tap
 	s.engine.SetLoading(true)
 	return nil
@@ -134,7 +134,7 @@ func (m *member) Check() (*command.Doubts, error) {
 // earlier one that was lost. So Discard ends all that could hold a lost ticket.
 func (m *member) Append(effects []byte, events *backlog.Batch) uint64 {
 	if notices := m.changes.notices.Bytes; m.term != nil && len(effects)+events.Count+len(notices) > 0 {
-		m.ticket = m.term.Append(&replica.Record{LastEvent: events.Last, Count: events.Count, Events: events.Events, Effects: effects, Notices: notices})
+		m.ticket = m.term.Append(&replicaset.Record{LastEvent: events.Last, Count: events.Count, Events: events.Events, Effects: effects, Notices: notices})
 		events.Position = m.ticket
 	}
 	return m.ticket
@@ -177,7 +177,7 @@ func (h host) Set() *command.Set {
 	}
 	set := &command.Set{View: m.node.View(), Leading: m.term != nil, HandingOver: m.handover != nil}
 	if !set.Leading && set.Primary.Addr() == set.Self.Addr() { // it was, and knows of no other yet
-		set.Primary = replica.Server{}
+		set.Primary = replicaset.Server{}
 	}
 	return set
 }

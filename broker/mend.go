@@ -6,8 +6,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/knell-broker/knell/internal/datadir"
-	"github.com/knell-broker/knell/internal/journal"
+	"github.com/knell-broker/knell/internal/storage/datadir"
+	"github.com/knell-broker/knell/internal/storage/journal"
 )
 
 // retryMendAfter spaces the attempts to mend the directory, while they fail.

@@ -13,8 +13,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/knell-broker/knell/broker"
-	"github.com/knell-broker/knell/internal/testkit"
-	"github.com/knell-broker/knell/internal/testserver"
+	"github.com/knell-broker/knell/internal/test/testkit"
+	"github.com/knell-broker/knell/internal/test/testserver"
 )
 
 func (s *site) newestSegment() string {

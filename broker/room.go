@@ -4,8 +4,8 @@ import (
 	"time"
 
 	"github.com/knell-broker/knell/internal/command"
-	"github.com/knell-broker/knell/internal/journal"
-	"github.com/knell-broker/knell/internal/vfs"
+	"github.com/knell-broker/knell/internal/storage/journal"
+	"github.com/knell-broker/knell/internal/storage/vfs"
 )
 
 // retryRoomAfter spaces the snapshots that are meant to free the disk, while they fail.

@@ -11,10 +11,10 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/knell-broker/knell/broker"
-	"github.com/knell-broker/knell/internal/clock"
-	"github.com/knell-broker/knell/internal/testkit"
-	"github.com/knell-broker/knell/internal/testserver"
-	"github.com/knell-broker/knell/internal/vfs/faultfs"
+	"github.com/knell-broker/knell/internal/base/clock"
+	"github.com/knell-broker/knell/internal/test/faultfs"
+	"github.com/knell-broker/knell/internal/test/testkit"
+	"github.com/knell-broker/knell/internal/test/testserver"
 )
 
 const smallDisk = 6 << 20

@@ -8,7 +8,7 @@ import (
 
 	"github.com/knell-broker/knell/internal/command"
 	"github.com/knell-broker/knell/internal/config"
-	"github.com/knell-broker/knell/internal/datadir"
+	"github.com/knell-broker/knell/internal/storage/datadir"
 )
 
 // retryAfter spaces automatic snapshots while they fail.

@@ -22,8 +22,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/knell-broker/knell/broker"
-	"github.com/knell-broker/knell/internal/child"
-	"github.com/knell-broker/knell/internal/testkit"
+	"github.com/knell-broker/knell/internal/test/testkit"
+	"github.com/knell-broker/knell/internal/tools/child"
 )
 
 func TestRequirePass(t *testing.T) {

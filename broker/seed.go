@@ -4,16 +4,16 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/knell-broker/knell/internal/backlog"
-	"github.com/knell-broker/knell/internal/datadir"
-	"github.com/knell-broker/knell/internal/replica"
+	"github.com/knell-broker/knell/internal/feed/backlog"
+	"github.com/knell-broker/knell/internal/replicaset"
+	"github.com/knell-broker/knell/internal/storage/datadir"
 	"github.com/knell-broker/knell/keyspace"
 	"github.com/knell-broker/knell/notify"
 )
 
 // findSeed returns the ID of the set that the directory is in, or else what it
 // holds, which is mostly nothing, for a new set to begin with.
-func (s *Server) findSeed() (set uint64, _ *replica.Seed, err error) {
+func (s *Server) findSeed() (set uint64, _ *replicaset.Seed, err error) {
 	if err := s.lockDir(); err != nil {
 		return 0, nil, err
 	}
@@ -33,7 +33,7 @@ func (s *Server) findSeed() (set uint64, _ *replica.Seed, err error) {
 	}
 	keys.ShowEvents() // so that every member has the stream, whether or not it shows it
 
-	seed := &replica.Seed{LastEvent: found.LastEvent, Feed: feed.State(), Write: func(w io.Writer) error {
+	seed := &replicaset.Seed{LastEvent: found.LastEvent, Feed: feed.State(), Write: func(w io.Writer) error {
 		return datadir.StartSaving(keys, datadir.Mark{}).Write(w, func(step func()) error { step(); return nil })
 	}}
 	if found.Snapshot.Keys > 0 || found.Records > 0 {

@@ -8,7 +8,7 @@ import (
 
 	"github.com/knell-broker/knell/internal/command"
 	"github.com/knell-broker/knell/internal/config"
-	"github.com/knell-broker/knell/internal/status"
+	"github.com/knell-broker/knell/internal/monitor/status"
 	"github.com/knell-broker/knell/notify"
 )
 

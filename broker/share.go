@@ -6,11 +6,11 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/knell-broker/knell/internal/base/outage"
 	"github.com/knell-broker/knell/internal/command"
-	"github.com/knell-broker/knell/internal/outage"
+	"github.com/knell-broker/knell/internal/monitor/status"
+	"github.com/knell-broker/knell/internal/nats/wiring"
 	"github.com/knell-broker/knell/internal/pubsub"
-	"github.com/knell-broker/knell/internal/status"
-	"github.com/knell-broker/knell/internal/wiring"
 )
 
 // maxUnsent bounds the messages that wait for NATS, in bytes. More are dropped.

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/knell-broker/knell/internal/status"
+	"github.com/knell-broker/knell/internal/monitor/status"
 	"github.com/knell-broker/knell/notify"
 )
 

@@ -4,7 +4,7 @@ import (
 	"cmp"
 
 	"github.com/knell-broker/knell/internal/command"
-	"github.com/knell-broker/knell/internal/status"
+	"github.com/knell-broker/knell/internal/monitor/status"
 )
 
 // reportStorage needs the engine lock.

@@ -11,9 +11,9 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/knell-broker/knell/internal/client"
-	"github.com/knell-broker/knell/internal/natstest"
-	"github.com/knell-broker/knell/internal/testkit"
+	"github.com/knell-broker/knell/internal/redis/client"
+	"github.com/knell-broker/knell/internal/test/natstest"
+	"github.com/knell-broker/knell/internal/test/testkit"
 )
 
 // testimony is all that the clients of a storm were told.

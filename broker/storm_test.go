@@ -17,10 +17,10 @@ import (
 
 	"github.com/knell-broker/knell/bridge"
 	"github.com/knell-broker/knell/broker"
-	"github.com/knell-broker/knell/internal/natstest"
-	"github.com/knell-broker/knell/internal/testkit"
-	"github.com/knell-broker/knell/internal/vfs"
-	"github.com/knell-broker/knell/internal/vfs/faultfs"
+	"github.com/knell-broker/knell/internal/storage/vfs"
+	"github.com/knell-broker/knell/internal/test/faultfs"
+	"github.com/knell-broker/knell/internal/test/natstest"
+	"github.com/knell-broker/knell/internal/test/testkit"
 )
 
 var storms = flag.Int("storms", 4, "how many seeds TestStorm runs")

@@ -8,7 +8,7 @@ import (
 	"strconv"
 
 	"github.com/knell-broker/knell/internal/command"
-	"github.com/knell-broker/knell/internal/status"
+	"github.com/knell-broker/knell/internal/monitor/status"
 )
 
 // shownConsumers bounds INFO and the metrics, since any NATS client can make consumers.

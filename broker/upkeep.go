@@ -4,8 +4,8 @@ import (
 	"log/slog"
 	"time"
 
-	"github.com/knell-broker/knell/internal/journal"
-	"github.com/knell-broker/knell/internal/vfs"
+	"github.com/knell-broker/knell/internal/storage/journal"
+	"github.com/knell-broker/knell/internal/storage/vfs"
 )
 
 // upkeepEvery is how often the data directory is checked, the feed's progress is

@@ -9,8 +9,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/knell-broker/knell/broker"
-	"github.com/knell-broker/knell/internal/status"
-	"github.com/knell-broker/knell/internal/testserver"
+	"github.com/knell-broker/knell/internal/monitor/status"
+	"github.com/knell-broker/knell/internal/test/testserver"
 )
 
 const listeners = "blind on nopass %W~* &* +@all\ntenant on nopass %R~token:* ~lock &* +@all"

@@ -3,7 +3,7 @@ package broker
 import (
 	"runtime"
 
-	"github.com/knell-broker/knell/internal/backlog"
+	"github.com/knell-broker/knell/internal/feed/backlog"
 )
 
 // Yield sets the script's uncommitted work aside, so that the commits of the

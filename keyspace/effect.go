@@ -4,8 +4,8 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/knell-broker/knell/internal/collection"
-	"github.com/knell-broker/knell/internal/rdb"
+	"github.com/knell-broker/knell/internal/data/collection"
+	"github.com/knell-broker/knell/internal/redis/rdb"
 	"github.com/knell-broker/knell/notify"
 )
 

@@ -1,8 +1,8 @@
 package keyspace
 
 import (
-	"github.com/knell-broker/knell/internal/collection"
-	"github.com/knell-broker/knell/internal/rdb"
+	"github.com/knell-broker/knell/internal/data/collection"
+	"github.com/knell-broker/knell/internal/redis/rdb"
 )
 
 // EventsKey is the name under which every database shows the stream of events.

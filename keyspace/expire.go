@@ -5,8 +5,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/knell-broker/knell/internal/deadline"
-
+	"github.com/knell-broker/knell/internal/data/deadline"
 	"github.com/knell-broker/knell/notify"
 )
 

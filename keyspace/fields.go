@@ -4,8 +4,8 @@ import (
 	"bytes"
 	"time"
 
-	"github.com/knell-broker/knell/internal/collection"
-	"github.com/knell-broker/knell/internal/deadline"
+	"github.com/knell-broker/knell/internal/data/collection"
+	"github.com/knell-broker/knell/internal/data/deadline"
 	"github.com/knell-broker/knell/notify"
 )
 

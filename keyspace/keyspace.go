@@ -16,7 +16,7 @@ import (
 	"math"
 	"time"
 
-	"github.com/knell-broker/knell/internal/histogram"
+	"github.com/knell-broker/knell/internal/base/histogram"
 	"github.com/knell-broker/knell/notify"
 )
 

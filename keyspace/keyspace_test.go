@@ -9,11 +9,10 @@ import (
 	"testing"
 	"time"
 
-	"github.com/knell-broker/knell/internal/collection"
-
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/knell-broker/knell/internal/data/collection"
 	"github.com/knell-broker/knell/notify"
 )
 

@@ -4,7 +4,7 @@ import (
 	"bytes"
 	"slices"
 
-	"github.com/knell-broker/knell/internal/rdb"
+	"github.com/knell-broker/knell/internal/redis/rdb"
 )
 
 // lendSize is the size from which a value is lent and not copied.

@@ -4,7 +4,7 @@ import (
 	"math/bits"
 	"math/rand/v2"
 
-	"github.com/knell-broker/knell/internal/deadline"
+	"github.com/knell-broker/knell/internal/data/deadline"
 )
 
 // A store keeps keys in pages of equal slots, one slot width to a page. The

@@ -4,8 +4,8 @@ import (
 	"bytes"
 	"hash/maphash"
 
-	"github.com/knell-broker/knell/internal/deadline"
-	"github.com/knell-broker/knell/internal/hashindex"
+	"github.com/knell-broker/knell/internal/data/deadline"
+	"github.com/knell-broker/knell/internal/data/hashindex"
 )
 
 // maxInline is the most that a name and value may take together in a slot.

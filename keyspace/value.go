@@ -4,8 +4,8 @@ import (
 	"bytes"
 	"sync/atomic"
 
-	"github.com/knell-broker/knell/internal/collection"
-	"github.com/knell-broker/knell/internal/rdb"
+	"github.com/knell-broker/knell/internal/data/collection"
+	"github.com/knell-broker/knell/internal/redis/rdb"
 )
 
 // Type is the kind of value that a key holds.

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/knell-broker/knell/broker"
-	"github.com/knell-broker/knell/internal/clock"
+	"github.com/knell-broker/knell/internal/base/clock"
 )
 
 // Server is a server in memory, on a free loopback port.

@@ -4,7 +4,7 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/knell-broker/knell/internal/glob"
+	"github.com/knell-broker/knell/internal/redis/glob"
 )
 
 // Channels is where live notifications go.

@@ -12,12 +12,12 @@ import (
 	"slices"
 	"time"
 
-	"github.com/knell-broker/knell/internal/backlog"
 	"github.com/knell-broker/knell/internal/config"
-	"github.com/knell-broker/knell/internal/datadir"
-	"github.com/knell-broker/knell/internal/lockfile"
-	"github.com/knell-broker/knell/internal/rdb"
-	"github.com/knell-broker/knell/internal/vfs"
+	"github.com/knell-broker/knell/internal/feed/backlog"
+	"github.com/knell-broker/knell/internal/redis/rdb"
+	"github.com/knell-broker/knell/internal/storage/datadir"
+	"github.com/knell-broker/knell/internal/storage/lockfile"
+	"github.com/knell-broker/knell/internal/storage/vfs"
 	"github.com/knell-broker/knell/keyspace"
 	"github.com/knell-broker/knell/notify"
 )

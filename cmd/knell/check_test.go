@@ -9,13 +9,12 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/knell-broker/knell/internal/wire"
-
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/knell-broker/knell/broker"
-	"github.com/knell-broker/knell/internal/testserver"
+	"github.com/knell-broker/knell/internal/feed/wire"
+	"github.com/knell-broker/knell/internal/test/testserver"
 )
 
 // filledDir has a snapshot of a, a stripped segment with its event, and a

@@ -13,17 +13,16 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/knell-broker/knell/internal/monitor"
-	"github.com/knell-broker/knell/internal/natsdial"
-	"github.com/knell-broker/knell/internal/natslog"
-	"github.com/knell-broker/knell/internal/relay"
-	"github.com/knell-broker/knell/internal/wiring"
-
 	"github.com/knell-broker/knell/bridge"
 	"github.com/knell-broker/knell/broker"
 	"github.com/knell-broker/knell/internal/config"
-	"github.com/knell-broker/knell/internal/embedded"
-	"github.com/knell-broker/knell/internal/wire"
+	"github.com/knell-broker/knell/internal/feed/wire"
+	"github.com/knell-broker/knell/internal/monitor"
+	"github.com/knell-broker/knell/internal/nats/embedded"
+	"github.com/knell-broker/knell/internal/nats/natsdial"
+	"github.com/knell-broker/knell/internal/nats/natslog"
+	"github.com/knell-broker/knell/internal/nats/relay"
+	"github.com/knell-broker/knell/internal/nats/wiring"
 )
 
 // daemon is the broker, wired to its bridge, embedded NATS server and HTTP port

@@ -12,8 +12,8 @@ import (
 	"sync"
 	"time"
 
-	"github.com/knell-broker/knell/internal/client"
 	"github.com/knell-broker/knell/internal/config"
+	"github.com/knell-broker/knell/internal/redis/client"
 )
 
 const demoUsage = `Usage: knell demo

@@ -16,9 +16,9 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/knell-broker/knell/internal/client"
-	"github.com/knell-broker/knell/internal/natstest"
-	"github.com/knell-broker/knell/internal/testkit"
+	"github.com/knell-broker/knell/internal/redis/client"
+	"github.com/knell-broker/knell/internal/test/natstest"
+	"github.com/knell-broker/knell/internal/test/testkit"
 )
 
 var kills = flag.Int("kills", 2*killsPerDirectory, "how often TestKilledUnderLoad kills the server")

@@ -7,7 +7,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/knell-broker/knell/internal/natstest"
+	"github.com/knell-broker/knell/internal/test/natstest"
 )
 
 func TestAHeldFeedIsWatchedThroughALeafNode(t *testing.T) {

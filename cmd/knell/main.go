@@ -12,7 +12,7 @@ import (
 	"slices"
 	"syscall"
 
-	"github.com/knell-broker/knell/internal/version"
+	"github.com/knell-broker/knell/internal/base/version"
 )
 
 func main() {

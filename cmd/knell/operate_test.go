@@ -16,8 +16,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/knell-broker/knell/internal/child"
-	"github.com/knell-broker/knell/internal/testkit"
+	"github.com/knell-broker/knell/internal/test/testkit"
+	"github.com/knell-broker/knell/internal/tools/child"
 )
 
 func TestDebiansRedisConfStartsKnell(t *testing.T) {

@@ -16,7 +16,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/knell-broker/knell/internal/client"
+	"github.com/knell-broker/knell/internal/redis/client"
 )
 
 var registerKeys = []string{"0", "1", "2", "3"}

@@ -11,8 +11,8 @@ import (
 	"os"
 	"strings"
 
+	"github.com/knell-broker/knell/internal/base/version"
 	"github.com/knell-broker/knell/internal/config"
-	"github.com/knell-broker/knell/internal/version"
 )
 
 func serve(ctx context.Context, args []string, con console) error {

@@ -12,8 +12,8 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/knell-broker/knell/internal/glob"
-	"github.com/knell-broker/knell/internal/wire"
+	"github.com/knell-broker/knell/internal/feed/wire"
+	"github.com/knell-broker/knell/internal/redis/glob"
 )
 
 const (

@@ -9,7 +9,7 @@ import (
 
 	"github.com/nats-io/nats.go/jetstream"
 
-	"github.com/knell-broker/knell/internal/wire"
+	"github.com/knell-broker/knell/internal/feed/wire"
 )
 
 func (s *natsSource) needsStream() bool { return s.from > 0 || !s.since.IsZero() || s.durable != "" }

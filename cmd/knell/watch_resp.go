@@ -13,8 +13,8 @@ import (
 	"time"
 	"unicode/utf8"
 
-	"github.com/knell-broker/knell/internal/client"
-	"github.com/knell-broker/knell/internal/wire"
+	"github.com/knell-broker/knell/internal/feed/wire"
+	"github.com/knell-broker/knell/internal/redis/client"
 )
 
 // errConnection marks trouble that connecting again may mend.

@@ -14,7 +14,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/knell-broker/knell/internal/testkit"
+	"github.com/knell-broker/knell/internal/test/testkit"
 )
 
 func TestALineInFull(t *testing.T) {

@@ -24,10 +24,10 @@ import (
 
 	"github.com/knell-broker/knell/bridge"
 	"github.com/knell-broker/knell/broker"
-	"github.com/knell-broker/knell/internal/clock"
-	"github.com/knell-broker/knell/internal/natstest"
-	"github.com/knell-broker/knell/internal/testkit"
-	"github.com/knell-broker/knell/internal/testserver"
+	"github.com/knell-broker/knell/internal/base/clock"
+	"github.com/knell-broker/knell/internal/test/natstest"
+	"github.com/knell-broker/knell/internal/test/testkit"
+	"github.com/knell-broker/knell/internal/test/testserver"
 )
 
 // TestMain lets the test binary stand in for the program, so that tests can kill it.

@@ -10,7 +10,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/knell-broker/knell/internal/glob"
+	"github.com/knell-broker/knell/internal/redis/glob"
 )
 
 // Access is what a command does with a key's value. It may be neither.

@@ -7,7 +7,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/knell-broker/knell/internal/resp"
+	"github.com/knell-broker/knell/internal/redis/resp"
 	"github.com/knell-broker/knell/keyspace"
 )
 

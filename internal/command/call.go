@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/knell-broker/knell/internal/resp"
+	"github.com/knell-broker/knell/internal/redis/resp"
 	"github.com/knell-broker/knell/keyspace"
 )
 

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/knell-broker/knell/internal/pubsub"
-	"github.com/knell-broker/knell/internal/resp"
+	"github.com/knell-broker/knell/internal/redis/resp"
 )
 
 func clientCommands() []spec {

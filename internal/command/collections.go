@@ -4,9 +4,9 @@ import (
 	"math"
 	"math/rand/v2"
 
-	"github.com/knell-broker/knell/internal/collection"
-	"github.com/knell-broker/knell/internal/rdb"
-	"github.com/knell-broker/knell/internal/resp"
+	"github.com/knell-broker/knell/internal/data/collection"
+	"github.com/knell-broker/knell/internal/redis/rdb"
+	"github.com/knell-broker/knell/internal/redis/resp"
 	"github.com/knell-broker/knell/keyspace"
 	"github.com/knell-broker/knell/notify"
 )

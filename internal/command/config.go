@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/knell-broker/knell/internal/config"
-	"github.com/knell-broker/knell/internal/glob"
+	"github.com/knell-broker/knell/internal/redis/glob"
 )
 
 func configCommands() []spec {

@@ -1,8 +1,8 @@
 package command
 
 import (
-	"github.com/knell-broker/knell/internal/resp"
-	"github.com/knell-broker/knell/internal/version"
+	"github.com/knell-broker/knell/internal/base/version"
+	"github.com/knell-broker/knell/internal/redis/resp"
 )
 
 func connectionCommands() []spec {

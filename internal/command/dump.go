@@ -5,7 +5,7 @@ import (
 	"math"
 	"time"
 
-	"github.com/knell-broker/knell/internal/rdb"
+	"github.com/knell-broker/knell/internal/redis/rdb"
 	"github.com/knell-broker/knell/notify"
 )
 

@@ -15,9 +15,8 @@ import (
 	"time"
 
 	"github.com/knell-broker/knell/internal/acl"
-
-	"github.com/knell-broker/knell/internal/collection"
 	"github.com/knell-broker/knell/internal/config"
+	"github.com/knell-broker/knell/internal/data/collection"
 	"github.com/knell-broker/knell/internal/pubsub"
 	"github.com/knell-broker/knell/keyspace"
 	"github.com/knell-broker/knell/notify"

@@ -11,8 +11,8 @@ import (
 	"time"
 	"unicode"
 
+	"github.com/knell-broker/knell/internal/base/version"
 	"github.com/knell-broker/knell/internal/pubsub"
-	"github.com/knell-broker/knell/internal/version"
 )
 
 // Fields collects the lines of INFO.

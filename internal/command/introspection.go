@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/knell-broker/knell/internal/glob"
+	"github.com/knell-broker/knell/internal/redis/glob"
 )
 
 func introspectionCommands() []spec {

@@ -3,7 +3,7 @@ package command
 import (
 	"slices"
 
-	"github.com/knell-broker/knell/internal/resp"
+	"github.com/knell-broker/knell/internal/redis/resp"
 )
 
 // trackers is who must hear that a key has changed. As in Redis, a key's

@@ -4,7 +4,7 @@ import (
 	"iter"
 	"slices"
 
-	"github.com/knell-broker/knell/internal/resp"
+	"github.com/knell-broker/knell/internal/redis/resp"
 )
 
 // keySpec locates some of a command's keys.

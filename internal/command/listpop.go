@@ -3,7 +3,7 @@ package command
 import (
 	"bytes"
 
-	"github.com/knell-broker/knell/internal/collection"
+	"github.com/knell-broker/knell/internal/data/collection"
 	"github.com/knell-broker/knell/keyspace"
 	"github.com/knell-broker/knell/notify"
 )

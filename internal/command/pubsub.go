@@ -3,8 +3,8 @@ package command
 import (
 	"slices"
 
-	"github.com/knell-broker/knell/internal/glob"
 	"github.com/knell-broker/knell/internal/pubsub"
+	"github.com/knell-broker/knell/internal/redis/glob"
 )
 
 func pubSubCommands() []spec {

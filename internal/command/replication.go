@@ -6,7 +6,7 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/knell-broker/knell/internal/replica"
+	"github.com/knell-broker/knell/internal/replicaset"
 )
 
 // Replication is the part of a Host that may be in a replica set.
@@ -20,7 +20,7 @@ type Replication interface {
 
 // Set is a replica set.
 type Set struct {
-	replica.View
+	replicaset.View
 	Leading     bool // this server is the primary
 	HandingOver bool
 }
@@ -39,13 +39,13 @@ func (e *Engine) SetLoading(loading bool) { e.loading = loading }
 const errLoading Error = "LOADING Redis is loading the dataset in memory"
 
 // followers returns the other servers that are not the primary.
-func (s *Set) followers() []replica.Peer {
-	return slices.DeleteFunc(slices.Clone(s.Peers), func(p replica.Peer) bool { return p.Addr() == s.Primary.Addr() })
+func (s *Set) followers() []replicaset.Peer {
+	return slices.DeleteFunc(slices.Clone(s.Peers), func(p replicaset.Peer) bool { return p.Addr() == s.Primary.Addr() })
 }
 
 // Candidates returns the followers that could take over.
-func (s *Set) Candidates() []replica.Peer {
-	return slices.DeleteFunc(s.followers(), func(p replica.Peer) bool { return !p.Linked })
+func (s *Set) Candidates() []replicaset.Peer {
+	return slices.DeleteFunc(s.followers(), func(p replicaset.Peer) bool { return !p.Linked })
 }
 
 // knowsPrimary reports whether the server is the primary, or is hearing from it.
@@ -94,7 +94,7 @@ func (e *Engine) replicationInfo(f *Fields) {
 		f.Int("connected_slaves", 0)
 		return
 	}
-	var followers []replica.Peer
+	var followers []replicaset.Peer
 	if set.Leading {
 		f.Text("role", "master")
 		followers = set.followers()
@@ -143,7 +143,7 @@ func failover(c *call) error {
 		}
 		return errorf("No failover in progress.")
 	}
-	var target *replica.Server
+	var target *replicaset.Server
 	var timeout int64
 	var force bool // it changes nothing, since no server can claim without the whole log
 	for rest := c.args[1:]; len(rest) > 0; {
@@ -157,7 +157,7 @@ func failover(c *call) error {
 		case is(rest[0], "to") && len(rest) > 2 && target == nil:
 			var port int64
 			port, err = parseInt(rest[2])
-			target, rest = &replica.Server{Host: string(rest[1]), Port: int(port)}, rest[3:]
+			target, rest = &replicaset.Server{Host: string(rest[1]), Port: int(port)}, rest[3:]
 		case is(rest[0], "force") && !force:
 			force, rest = true, rest[1:]
 		default:
@@ -179,7 +179,7 @@ func failover(c *call) error {
 	}
 	var successor string
 	if target != nil {
-		i := slices.IndexFunc(set.Candidates(), func(p replica.Peer) bool { return p.Addr() == target.Addr() })
+		i := slices.IndexFunc(set.Candidates(), func(p replicaset.Peer) bool { return p.Addr() == target.Addr() })
 		if i < 0 {
 			return errorf("FAILOVER target HOST and PORT is not a replica.")
 		}

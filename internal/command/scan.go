@@ -5,9 +5,8 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/knell-broker/knell/internal/redis/glob"
 	"github.com/knell-broker/knell/keyspace"
-
-	"github.com/knell-broker/knell/internal/glob"
 )
 
 func scanCommands() []spec {

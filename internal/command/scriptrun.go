@@ -4,7 +4,7 @@ import (
 	"log/slog"
 	"time"
 
-	"github.com/knell-broker/knell/internal/resp"
+	"github.com/knell-broker/knell/internal/redis/resp"
 	"github.com/knell-broker/knell/internal/script"
 )
 

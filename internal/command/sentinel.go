@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"strconv"
 
-	"github.com/knell-broker/knell/internal/replica"
+	"github.com/knell-broker/knell/internal/replicaset"
 )
 
 // switchChannel is where Sentinel-aware clients hear of a new primary.
@@ -53,7 +53,7 @@ func primaryAddr(c *call) error {
 }
 
 // describeServer writes what is said of any server, and then more names and values.
-func (c *call) describeServer(name string, s replica.Server, flags string, up bool, more ...string) {
+func (c *call) describeServer(name string, s replicaset.Server, flags string, up bool, more ...string) {
 	if !up {
 		flags = "s_down," + flags
 	}
@@ -76,11 +76,11 @@ func listPrimaries(c *call, s *Set) error {
 }
 
 // replicas returns the followers, this server among them.
-func (c *call) replicas(s *Set) []replica.Peer {
+func (c *call) replicas(s *Set) []replicaset.Peer {
 	if s.Leading {
 		return s.followers()
 	}
-	return append(s.followers(), replica.Peer{Server: s.Self, Offset: s.Offset, Linked: c.knowsPrimary(s)})
+	return append(s.followers(), replicaset.Peer{Server: s.Self, Offset: s.Offset, Linked: c.knowsPrimary(s)})
 }
 
 func listReplicas(c *call, s *Set) error {
@@ -114,6 +114,6 @@ func sentinelFailover(c *call, s *Set) error {
 }
 
 // AnnounceSwitch tells this server's subscribers that the primary has moved.
-func (e *Engine) AnnounceSwitch(from, to replica.Server) {
+func (e *Engine) AnnounceSwitch(from, to replicaset.Server) {
 	e.hub.Publish([]byte(switchChannel), fmt.Appendf(nil, "%s %s %d %s %d", e.config.Name, from.Host, from.Port, to.Host, to.Port))
 }

@@ -4,9 +4,8 @@ import (
 	"time"
 
 	"github.com/knell-broker/knell/internal/acl"
-
 	"github.com/knell-broker/knell/internal/pubsub"
-	"github.com/knell-broker/knell/internal/resp"
+	"github.com/knell-broker/knell/internal/redis/resp"
 )
 
 // Link is a session's connection.

@@ -4,8 +4,8 @@ import (
 	"bytes"
 	"slices"
 
-	"github.com/knell-broker/knell/internal/glob"
 	"github.com/knell-broker/knell/internal/pubsub"
+	"github.com/knell-broker/knell/internal/redis/glob"
 )
 
 // ownChannels begin the names on which a server speaks for itself. They never

@@ -3,8 +3,8 @@ package command
 import (
 	"fmt"
 
-	"github.com/knell-broker/knell/internal/collection"
-	"github.com/knell-broker/knell/internal/rdb"
+	"github.com/knell-broker/knell/internal/data/collection"
+	"github.com/knell-broker/knell/internal/redis/rdb"
 	"github.com/knell-broker/knell/keyspace"
 	"github.com/knell-broker/knell/notify"
 )

@@ -5,7 +5,7 @@ import (
 	"math"
 	"strconv"
 
-	"github.com/knell-broker/knell/internal/collection"
+	"github.com/knell-broker/knell/internal/data/collection"
 )
 
 type streamID = collection.ID

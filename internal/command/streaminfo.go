@@ -1,7 +1,7 @@
 package command
 
 import (
-	"github.com/knell-broker/knell/internal/collection"
+	"github.com/knell-broker/knell/internal/data/collection"
 	"github.com/knell-broker/knell/keyspace"
 )
 

@@ -8,7 +8,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/knell-broker/knell/internal/collection"
+	"github.com/knell-broker/knell/internal/data/collection"
 	"github.com/knell-broker/knell/keyspace"
 )
 

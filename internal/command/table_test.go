@@ -7,10 +7,10 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
-	"github.com/knell-broker/knell/internal/testkit"
+	"github.com/knell-broker/knell/internal/test/testkit"
 )
 
-// The commands themselves are tested through a server, in internal/compat.
+// The commands themselves are tested through a server, in internal/test/compat.
 
 func TestParseSyntax(t *testing.T) {
 	word := func(name string) argument { return argument{name: name} }

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/knell-broker/knell/internal/pubsub"
-	"github.com/knell-broker/knell/internal/resp"
+	"github.com/knell-broker/knell/internal/redis/resp"
 )
 
 // A subscriber hears notifications only about keys that its user may read. Redis

@@ -10,7 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/knell-broker/knell/internal/config"
-	"github.com/knell-broker/knell/internal/testkit"
+	"github.com/knell-broker/knell/internal/test/testkit"
 )
 
 func TestValuesPrintAsRedisDoes(t *testing.T) {

@@ -9,12 +9,11 @@ import (
 	"testing"
 	"unicode/utf16"
 
-	"github.com/knell-broker/knell/internal/testkit"
-
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/knell-broker/knell/internal/config"
+	"github.com/knell-broker/knell/internal/test/testkit"
 )
 
 func noEnv(string) (string, bool) { return "", false }

@@ -10,7 +10,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/knell-broker/knell/internal/lockfile"
+	"github.com/knell-broker/knell/internal/storage/lockfile"
 )
 
 const snapshotName = "dump.rdb"

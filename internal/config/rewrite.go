@@ -8,8 +8,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/knell-broker/knell/internal/resp"
-	"github.com/knell-broker/knell/internal/vfs"
+	"github.com/knell-broker/knell/internal/redis/resp"
+	"github.com/knell-broker/knell/internal/storage/vfs"
 )
 
 // Rewrite makes c.File give the settings that c has. It keeps comments and the

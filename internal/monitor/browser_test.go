@@ -13,10 +13,10 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/knell-broker/knell/broker"
-	"github.com/knell-broker/knell/internal/clock"
-	"github.com/knell-broker/knell/internal/status"
-	"github.com/knell-broker/knell/internal/testkit"
-	"github.com/knell-broker/knell/internal/testserver"
+	"github.com/knell-broker/knell/internal/base/clock"
+	"github.com/knell-broker/knell/internal/monitor/status"
+	"github.com/knell-broker/knell/internal/test/testkit"
+	"github.com/knell-broker/knell/internal/test/testserver"
 )
 
 // tab is a page in headless Chromium.

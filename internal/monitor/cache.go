@@ -4,7 +4,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/knell-broker/knell/internal/status"
+	"github.com/knell-broker/knell/internal/monitor/status"
 )
 
 // freshFor is how long one answer from the Source serves everyone.

@@ -6,8 +6,8 @@ import (
 	"sync"
 	"time"
 
-	"github.com/knell-broker/knell/internal/histogram"
-	"github.com/knell-broker/knell/internal/status"
+	"github.com/knell-broker/knell/internal/base/histogram"
+	"github.com/knell-broker/knell/internal/monitor/status"
 )
 
 const (

@@ -8,8 +8,8 @@ import (
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
-	"github.com/knell-broker/knell/internal/histogram"
-	"github.com/knell-broker/knell/internal/status"
+	"github.com/knell-broker/knell/internal/base/histogram"
+	"github.com/knell-broker/knell/internal/monitor/status"
 )
 
 // bounds are the histograms' buckets, in seconds.

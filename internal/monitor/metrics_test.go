@@ -13,8 +13,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/knell-broker/knell/internal/status"
-	"github.com/knell-broker/knell/internal/testkit"
+	"github.com/knell-broker/knell/internal/monitor/status"
+	"github.com/knell-broker/knell/internal/test/testkit"
 )
 
 // everything is a server with all its parts, and so with every metric.

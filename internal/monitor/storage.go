@@ -3,7 +3,7 @@ package monitor
 import (
 	"cmp"
 
-	"github.com/knell-broker/knell/internal/status"
+	"github.com/knell-broker/knell/internal/monitor/status"
 )
 
 func (out scrape) storage(r *status.Report) {

@@ -8,8 +8,8 @@ package pubsub
 import (
 	"slices"
 
-	"github.com/knell-broker/knell/internal/glob"
-	"github.com/knell-broker/knell/internal/resp"
+	"github.com/knell-broker/knell/internal/redis/glob"
+	"github.com/knell-broker/knell/internal/redis/resp"
 )
 
 // Kind is one of the three namespaces of subscriptions.

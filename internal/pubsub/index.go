@@ -4,7 +4,7 @@ import (
 	"bytes"
 	"slices"
 
-	"github.com/knell-broker/knell/internal/glob"
+	"github.com/knell-broker/knell/internal/redis/glob"
 )
 
 // maxWildcards bounds the nodes that one pattern can add. The rest of a longer

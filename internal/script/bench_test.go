@@ -5,7 +5,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/knell-broker/knell/internal/resp"
+	"github.com/knell-broker/knell/internal/redis/resp"
 )
 
 const rateLimiter = `

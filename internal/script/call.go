@@ -6,7 +6,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/knell-broker/knell/internal/lua"
+	"github.com/knell-broker/knell/internal/script/lua"
 )
 
 // call is a call from Lua to a library function. Its methods check arguments

@@ -1,6 +1,6 @@
 package script
 
-import "github.com/knell-broker/knell/internal/lua"
+import "github.com/knell-broker/knell/internal/script/lua"
 
 func coroutineLibrary() library {
 	return library{

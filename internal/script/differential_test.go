@@ -11,9 +11,9 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/knell-broker/knell/internal/client"
-	"github.com/knell-broker/knell/internal/resp"
-	"github.com/knell-broker/knell/internal/testkit"
+	"github.com/knell-broker/knell/internal/redis/client"
+	"github.com/knell-broker/knell/internal/redis/resp"
+	"github.com/knell-broker/knell/internal/test/testkit"
 )
 
 // redisHost sends a script's commands to a real server.

@@ -3,7 +3,7 @@ package script
 import (
 	"strings"
 
-	"github.com/knell-broker/knell/internal/lua"
+	"github.com/knell-broker/knell/internal/script/lua"
 )
 
 // search returns the first match at or after from. Its end is noMatch if there is none.

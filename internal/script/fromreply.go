@@ -4,7 +4,7 @@ import (
 	"bytes"
 	"strconv"
 
-	"github.com/knell-broker/knell/internal/lua"
+	"github.com/knell-broker/knell/internal/script/lua"
 )
 
 // replyReader converts a command's reply, which is the host's and so is well

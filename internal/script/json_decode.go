@@ -3,7 +3,7 @@ package script
 import (
 	"fmt"
 
-	"github.com/knell-broker/knell/internal/lua"
+	"github.com/knell-broker/knell/internal/script/lua"
 )
 
 type jsonDecoder struct {

@@ -5,7 +5,7 @@ import (
 	"math"
 	"strings"
 
-	"github.com/knell-broker/knell/internal/lua"
+	"github.com/knell-broker/knell/internal/script/lua"
 )
 
 // The bytes that JSON escapes with one letter, and those letters.

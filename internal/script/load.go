@@ -3,7 +3,7 @@ package script
 import (
 	"strings"
 
-	"github.com/knell-broker/knell/internal/lua"
+	"github.com/knell-broker/knell/internal/script/lua"
 )
 
 func baseLoadstring(c call) int {

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/knell-broker/knell/internal/lua"
+	"github.com/knell-broker/knell/internal/script/lua"
 )
 
 type unpacker struct {

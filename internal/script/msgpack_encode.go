@@ -4,7 +4,7 @@ import (
 	"encoding/binary"
 	"math"
 
-	"github.com/knell-broker/knell/internal/lua"
+	"github.com/knell-broker/knell/internal/script/lua"
 )
 
 // MessagePack's type bytes. Those with a size are followed by the doubled sizes.

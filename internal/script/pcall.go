@@ -1,6 +1,6 @@
 package script
 
-import "github.com/knell-broker/knell/internal/lua"
+import "github.com/knell-broker/knell/internal/script/lua"
 
 // try calls argument 1 with the others, and leaves its results as the only values.
 func (c call) try() *lua.Error { return c.PCall(c.Top()-1, lua.All) }

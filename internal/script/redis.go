@@ -4,8 +4,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/knell-broker/knell/internal/lua"
-	"github.com/knell-broker/knell/internal/resp"
+	"github.com/knell-broker/knell/internal/redis/resp"
+	"github.com/knell-broker/knell/internal/script/lua"
 )
 
 const (

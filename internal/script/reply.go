@@ -5,8 +5,8 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/knell-broker/knell/internal/lua"
-	"github.com/knell-broker/knell/internal/resp"
+	"github.com/knell-broker/knell/internal/redis/resp"
+	"github.com/knell-broker/knell/internal/script/lua"
 )
 
 var (

@@ -3,7 +3,7 @@ package script
 import (
 	"time"
 
-	"github.com/knell-broker/knell/internal/lua"
+	"github.com/knell-broker/knell/internal/script/lua"
 )
 
 // openLibraries builds the globals. This is the whole of what a script can reach,

@@ -20,8 +20,8 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/knell-broker/knell/internal/lua"
-	"github.com/knell-broker/knell/internal/resp"
+	"github.com/knell-broker/knell/internal/redis/resp"
+	"github.com/knell-broker/knell/internal/script/lua"
 )
 
 // Script is a compiled script.

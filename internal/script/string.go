@@ -4,7 +4,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/knell-broker/knell/internal/lua"
+	"github.com/knell-broker/knell/internal/script/lua"
 )
 
 func stringLibrary() library {

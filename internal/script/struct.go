@@ -8,7 +8,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/knell-broker/knell/internal/lua"
+	"github.com/knell-broker/knell/internal/script/lua"
 )
 
 // structLibrary packs binary records, with the sizes and default byte order of x86-64.

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"sort"
 
-	"github.com/knell-broker/knell/internal/lua"
+	"github.com/knell-broker/knell/internal/script/lua"
 )
 
 func tableLibrary() library {

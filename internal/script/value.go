@@ -4,7 +4,7 @@ import (
 	"math"
 	"strings"
 
-	"github.com/knell-broker/knell/internal/lua"
+	"github.com/knell-broker/knell/internal/script/lua"
 )
 
 const spaces = " \t\n\v\f\r"

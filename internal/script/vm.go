@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/knell-broker/knell/internal/lua"
-	"github.com/knell-broker/knell/internal/resp"
+	"github.com/knell-broker/knell/internal/redis/resp"
+	"github.com/knell-broker/knell/internal/script/lua"
 )
 
 // Host is the server, as a running script sees it. All calls come on the
