@@ -4,7 +4,6 @@ import (
 	"math"
 
 	"github.com/knell-broker/knell/internal/data/collection"
-	"github.com/knell-broker/knell/internal/feed/backlog"
 	"github.com/knell-broker/knell/internal/feed/wire"
 	"github.com/knell-broker/knell/internal/pubsub"
 	"github.com/knell-broker/knell/internal/storage/record"
@@ -14,9 +13,8 @@ import (
 
 // changes collects what happens under one hold of the engine lock.
 type changes struct {
-	server   *Server
-	effects  []byte
-	events   backlog.Batch
+	server *Server
+	record.Commit
 	notices  record.Notices   // for a replica set's followers
 	messages []pubsub.Message // for other servers
 
@@ -25,7 +23,7 @@ type changes struct {
 }
 
 // Record implements keyspace.Recorder.
-func (c *changes) Record(e *keyspace.Effect) { c.effects = record.AppendEffect(c.effects, e) }
+func (c *changes) Record(e *keyspace.Effect) { c.Effects = record.AppendEffect(c.Effects, e) }
 
 // Append implements notify.Feed. It numbers an event, and adds it to the batch
 // for the bridge and to the stream of events, whichever of those are on.
@@ -43,16 +41,16 @@ func (c *changes) Append(e *notify.Event) {
 	if s.selection.unnoted {
 		s.selection.note()
 	}
-	c.events.Last++
-	c.events.Time = s.keys.Now().UnixMilli()
+	c.LastEvent++
+	now := s.keys.Now().UnixMilli()
 	if s.feed != nil {
-		c.events.Events = record.AppendEvent(c.events.Events, c.events.Time, e)
-		c.events.Count++
+		c.Events = record.AppendEvent(c.Events, now, e)
+		c.Count++
 	}
 	if maxLen := s.config.Feed.StreamLength; maxLen > 0 {
 		history, base := s.backlog.Numbering()
 		encoder := wire.Encoder{Source: s.config.Name, History: history, Limit: math.MaxInt32}
-		encoder.Fields(&notify.Entry{Seq: c.events.Last - base, Time: c.events.Time, Event: *e}, func(name string, value []byte) {
+		encoder.Fields(&notify.Entry{Seq: c.LastEvent - base, Time: now, Event: *e}, func(name string, value []byte) {
 			c.fields = c.fields.Append([]byte(name)).Append(value)
 		})
 		s.keys.AddEvent(c.fields, maxLen)
@@ -61,7 +59,7 @@ func (c *changes) Append(e *notify.Event) {
 }
 
 func (c *changes) reset() {
-	c.effects, c.events = emptied(c.effects), backlog.Batch{Last: c.events.Last, Events: emptied(c.events.Events)}
+	c.Commit = record.Commit{LastEvent: c.LastEvent, Events: emptied(c.Events), Effects: emptied(c.Effects)}
 	c.notices.Bytes, c.messages = emptied(c.notices.Bytes), nil
 }
 

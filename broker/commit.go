@@ -31,9 +31,10 @@ func (s *Server) commit(self *conn) (position uint64) {
 			c.out.Abort()
 		}
 	}
-	position = s.gate.Append(s.changes.effects, &s.changes.events)
-	if s.changes.events.Count > 0 {
-		s.backlog.Add(s.changes.events)
+	s.changes.Notices = s.changes.notices.Bytes
+	position = s.gate.Append(&s.changes.Commit)
+	if s.changes.Count > 0 {
+		s.backlog.Add(&s.changes.Commit)
 	}
 	if len(s.changes.messages) > 0 {
 		s.sharer.add(s.changes.messages, position)

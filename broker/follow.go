@@ -4,10 +4,10 @@ import (
 	"io"
 	"log/slog"
 
-	"github.com/knell-broker/knell/internal/feed/backlog"
 	"github.com/knell-broker/knell/internal/redis/rdb"
 	"github.com/knell-broker/knell/internal/replicaset"
 	"github.com/knell-broker/knell/internal/storage/datadir"
+	"github.com/knell-broker/knell/internal/storage/record"
 	"github.com/knell-broker/knell/keyspace"
 	"github.com/knell-broker/knell/notify"
 )
@@ -68,11 +68,11 @@ func (m *member) Restore(s *replicaset.Snapshot, data io.Reader) error {
 	m.backlog.Reset(logStore{m}, s.Feed, s.LastEvent)
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	m.changes.events.Last = s.LastEvent
+	m.changes.LastEvent = s.LastEvent
 	return err
 }
 
-func (m *member) RestoreBacklog(records []replicaset.Record) {
+func (m *member) RestoreBacklog(records []record.Commit) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	for i := range records {
@@ -80,7 +80,7 @@ func (m *member) RestoreBacklog(records []replicaset.Record) {
 	}
 }
 
-func (m *member) Apply(records []replicaset.Record) error {
+func (m *member) Apply(records []record.Commit) error {
 	m.begin()
 	defer m.commit(nil)
 	for i := range records {
@@ -93,7 +93,7 @@ func (m *member) Apply(records []replicaset.Record) error {
 	return nil
 }
 
-func (m *member) apply(r *replicaset.Record) error {
+func (m *member) apply(r *record.Commit) error {
 	d := &m.decoder
 	if err := d.Apply(m.keys, r.Effects); err != nil {
 		return err
@@ -105,16 +105,14 @@ func (m *member) apply(r *replicaset.Record) error {
 		}
 		m.notifier.Notify(&notice)
 	}
-	m.changes.events.Last = r.LastEvent
+	m.changes.LastEvent = r.LastEvent
 	m.keepEvents(r)
 	return nil
 }
 
-func (m *member) keepEvents(r *replicaset.Record) {
-	var first notify.Entry
-	m.decoder.Rest = r.Events
-	if r.Count > 0 && m.decoder.Event(&first) == nil { // the bridge will report one that is malformed
-		m.backlog.Add(backlog.Batch{Last: r.LastEvent, Count: r.Count, Events: r.Events, Time: first.Time})
+func (m *member) keepEvents(r *record.Commit) {
+	if r.Count > 0 {
+		m.backlog.Add(r)
 	}
 }
 

@@ -5,7 +5,6 @@ import (
 
 	"github.com/knell-broker/knell/internal/command"
 	"github.com/knell-broker/knell/internal/conn/outbox"
-	"github.com/knell-broker/knell/internal/feed/backlog"
 	"github.com/knell-broker/knell/internal/storage/journal"
 	"github.com/knell-broker/knell/internal/storage/record"
 	"github.com/knell-broker/knell/keyspace"
@@ -23,15 +22,15 @@ type gate interface {
 	// Append ends each hold of the lock. It takes what happened, which may be
 	// nothing, and gives events its position. It returns the position that the
 	// output must wait for.
-	Append(effects []byte, events *backlog.Batch) (position uint64)
+	Append(c *record.Commit) (position uint64)
 }
 
 // memoryGate is always open: with no journal a change is as safe as it will be.
 type memoryGate struct{}
 
-func (memoryGate) Check() (*command.Doubts, error)      { return nil, nil }
-func (memoryGate) Append([]byte, *backlog.Batch) uint64 { return 0 }
-func (memoryGate) Wait(uint64) error                    { return nil }
+func (memoryGate) Check() (*command.Doubts, error) { return nil, nil }
+func (memoryGate) Append(*record.Commit) uint64    { return 0 }
+func (memoryGate) Wait(uint64) error               { return nil }
 
 // journalGate passes what the journal has written.
 //
@@ -95,12 +94,11 @@ func findDoubts(effects []byte, t *journal.Trouble) *command.Doubts {
 	return d
 }
 
-func (g *journalGate) Append(effects []byte, events *backlog.Batch) uint64 {
+func (g *journalGate) Append(c *record.Commit) uint64 {
 	switch {
-	case len(effects) > 0 || events.Count > 0:
-		r := journal.Record{LastEvent: events.Last, Count: events.Count, Events: events.Events, Effects: effects}
-		g.journal.Append(&r)
-		g.last, events.Position, g.stale = r.Position, r.Position, g.stuck()
+	case !c.Empty():
+		g.journal.Append(c)
+		g.last, g.stale = c.Position, g.stuck()
 	case g.stuck():
 		return g.floor
 	}

@@ -59,15 +59,6 @@ func (m *member) heal(t *replicaset.Term) {
 	}
 }
 
-// undelivered returns the events that a snapshot must hold if it cannot wait for
-// the bridge. It needs the engine lock.
-func (m *member) undelivered() (records []replicaset.Record) {
-	for _, b := range m.backlog.Undelivered() {
-		records = append(records, replicaset.Record{LastEvent: b.Last, Count: b.Count, Events: b.Events})
-	}
-	return records
-}
-
 // backUpIfDamaged saves the data to the disk as the server stops, if NATS cannot give it back.
 func (m *member) backUpIfDamaged() error {
 	d := m.node.View().Damage

@@ -8,6 +8,7 @@ import (
 	"github.com/knell-broker/knell/internal/feed/backlog"
 	"github.com/knell-broker/knell/internal/replicaset"
 	"github.com/knell-broker/knell/internal/storage/datadir"
+	"github.com/knell-broker/knell/internal/storage/record"
 )
 
 // Lead implements replicaset.Machine. What fell due while no server was the primary
@@ -161,10 +162,10 @@ func (m *member) upload(t *replicaset.Term, mending bool, cancel <-chan struct{}
 		m.commit(nil)
 		return nil
 	}
-	saver, draft := datadir.StartSaving(m.keys, datadir.Mark{}), t.Draft(m.changes.events.Last)
-	var events []replicaset.Record
+	saver, draft := datadir.StartSaving(m.keys, datadir.Mark{}), t.Draft(m.changes.LastEvent)
+	var events []record.Commit
 	if mending {
-		events = m.undelivered()
+		events = m.backlog.Undelivered()
 	}
 	m.commit(nil)
 	if err := draft.Upload(func(w io.Writer) error { return saver.Write(w, m.stepper(cancel)) }, events); err != nil {

@@ -131,7 +131,7 @@ func (s *Server) openJournal(found *datadir.Contents, segmentSize int64) (err er
 	}
 	s.disk.gate = &journalGate{journal: s.journal, last: s.journal.Last()}
 	s.gate = s.disk.gate
-	s.saves.snapshot, s.changes.events.Last = found.Snapshot, found.LastEvent
+	s.saves.snapshot, s.changes.LastEvent = found.Snapshot, found.LastEvent
 	s.saves.memory = s.dataMemory()
 	s.planSnapshot()
 	return nil

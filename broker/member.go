@@ -12,7 +12,6 @@ import (
 	"time"
 
 	"github.com/knell-broker/knell/internal/command"
-	"github.com/knell-broker/knell/internal/feed/backlog"
 	"github.com/knell-broker/knell/internal/nats/wiring"
 	"github.com/knell-broker/knell/internal/replicaset"
 	"github.com/knell-broker/knell/internal/storage/record"
@@ -132,10 +131,10 @@ func (m *member) Check() (*command.Doubts, error) {
 
 // Append implements gate. Tickets only grow, but a later one says nothing of an
 // earlier one that was lost. So Discard ends all that could hold a lost ticket.
-func (m *member) Append(effects []byte, events *backlog.Batch) uint64 {
-	if notices := m.changes.notices.Bytes; m.term != nil && len(effects)+events.Count+len(notices) > 0 {
-		m.ticket = m.term.Append(&replicaset.Record{LastEvent: events.Last, Count: events.Count, Events: events.Events, Effects: effects, Notices: notices})
-		events.Position = m.ticket
+func (m *member) Append(c *record.Commit) uint64 {
+	if m.term != nil && !c.Empty() {
+		m.ticket = m.term.Append(c)
+		c.Position = m.ticket
 	}
 	return m.ticket
 }

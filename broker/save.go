@@ -183,7 +183,7 @@ func (s *Server) save(cancel <-chan struct{}) error {
 		safe = func() error { return m.node.Wait(ticket) }
 	}
 	if s.journal != nil {
-		mark = datadir.Mark{Journal: s.saves.snapshot.Journal, Position: s.journal.Last(), LastEvent: s.changes.events.Last}
+		mark = datadir.Mark{Journal: s.saves.snapshot.Journal, Position: s.journal.Last(), LastEvent: s.changes.LastEvent}
 		safe = func() error { return s.journal.Sync(mark.Position) }
 		dir = reservedDir{dir, s.journal}
 	}

@@ -3,7 +3,7 @@ package broker
 import (
 	"runtime"
 
-	"github.com/knell-broker/knell/internal/feed/backlog"
+	"github.com/knell-broker/knell/internal/storage/record"
 )
 
 // Yield sets the script's uncommitted work aside, so that the commits of the
@@ -18,7 +18,7 @@ func (h host) Yield(wrote bool) (goOn bool) {
 			pushes[c], _ = c.session.TakeOutput() // an overflow is still there at commit
 		}
 	}
-	s.changes, s.withOutput = changes{server: s, events: backlog.Batch{Last: own.events.Last}, skippedMisses: own.skippedMisses}, nil
+	s.changes, s.withOutput = changes{server: s, Commit: record.Commit{LastEvent: own.LastEvent}, skippedMisses: own.skippedMisses}, nil
 	s.inScript = true
 	s.mu.Unlock()
 	runtime.Gosched()

@@ -13,10 +13,10 @@ import (
 	"time"
 
 	"github.com/knell-broker/knell/internal/config"
-	"github.com/knell-broker/knell/internal/feed/backlog"
 	"github.com/knell-broker/knell/internal/redis/rdb"
 	"github.com/knell-broker/knell/internal/storage/datadir"
 	"github.com/knell-broker/knell/internal/storage/lockfile"
+	"github.com/knell-broker/knell/internal/storage/record"
 	"github.com/knell-broker/knell/internal/storage/vfs"
 	"github.com/knell-broker/knell/keyspace"
 	"github.com/knell-broker/knell/notify"
@@ -100,7 +100,7 @@ func (c *checker) run() error {
 	for shortened := false; ; {
 		keys := keyspace.New(config.MaxDatabases, new(notify.Notifier), nil)
 		keys.SetTime(time.Now())
-		found, err := datadir.Load(dir, keys, func(backlog.Batch) {})
+		found, err := datadir.Load(dir, keys, func(*record.Commit) {})
 		switch {
 		case shortened && (err == nil || errors.As(err, new(*datadir.LostEnd))):
 			shortened, err = false, found.AcceptLoss(dir)

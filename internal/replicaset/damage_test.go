@@ -7,6 +7,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/knell-broker/knell/internal/storage/record"
 )
 
 // harms are what can happen to a log that once had the length before.
@@ -127,13 +129,13 @@ func TestALostTicketStaysLostInLaterTerms(t *testing.T) {
 	var kept, lost []uint64
 	for range 3 {
 		q.open()
-		kept = append(kept, q.addRecord(&Record{}))
+		kept = append(kept, q.addRecord(&record.Commit{}))
 		q.settle(q.take(false))
-		lost = append(lost, q.addRecord(&Record{}))
+		lost = append(lost, q.addRecord(&record.Commit{}))
 		q.take(false)
-		lost = append(lost, q.addRecord(&Record{}))
+		lost = append(lost, q.addRecord(&record.Commit{}))
 		q.close()
-		lost = append(lost, q.addRecord(&Record{}))
+		lost = append(lost, q.addRecord(&record.Commit{}))
 		assert.True(t, q.lostChanges())
 	}
 	q.open()

@@ -124,16 +124,7 @@ func encode[T lease | release | Feed | Snapshot | Peer](v T) []byte {
 	return body
 }
 
-// Record is what happened in one commit, as package record encodes it.
-type Record struct {
-	LastEvent uint64 // the number of the feed's last event, in this record or before
-	Count     int    // of Events
-	Events    []byte
-	Effects   []byte
-	Notices   []byte // for each server's own subscribers
-}
-
-func (r *Record) appendTo(buf []byte) []byte {
+func appendRecord(buf []byte, r *record.Commit) []byte {
 	buf = binary.AppendUvarint(binary.AppendUvarint(buf, r.LastEvent), uint64(r.Count))
 	for _, part := range [...][]byte{r.Events, r.Effects, r.Notices} {
 		buf = append(binary.AppendUvarint(buf, uint64(len(part))), part...)
@@ -141,9 +132,9 @@ func (r *Record) appendTo(buf []byte) []byte {
 	return buf
 }
 
-func parseRecords(records []Record, body []byte) ([]Record, error) {
+func parseRecords(records []record.Commit, body []byte) ([]record.Commit, error) {
 	for in := (record.Decoder{Rest: body}); len(in.Rest) > 0; {
-		r := Record{LastEvent: in.Number(), Count: in.Length(), Events: in.Bytes(), Effects: in.Bytes(), Notices: in.Bytes()}
+		r := record.Commit{LastEvent: in.Number(), Count: in.Length(), Events: in.Bytes(), Effects: in.Bytes(), Notices: in.Bytes()}
 		if err := in.Done(); err != nil {
 			return nil, err
 		}

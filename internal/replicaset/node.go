@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/knell-broker/knell/internal/base/outage"
+	"github.com/knell-broker/knell/internal/storage/record"
 )
 
 // Machine is the server that a node keeps in step. It gets one call at a time,
@@ -24,10 +25,10 @@ type Machine interface {
 	// Restore follows Discard, and replaces the data. Its error is fatal only if it is a Fatal.
 	Restore(s *Snapshot, data io.Reader) error
 	// RestoreBacklog follows Restore, with the undelivered events that the snapshot holds.
-	RestoreBacklog(records []Record)
+	RestoreBacklog(records []record.Commit)
 	// Apply repeats the primary's commits, and keeps nothing of them. It waits while
 	// the machine is busy, even if there are none.
-	Apply(records []Record) error
+	Apply(records []record.Commit) error
 	// SetFeed takes the primary's word on the feed.
 	SetFeed(Feed)
 	// Ready says that the data has caught up with the log.
@@ -73,11 +74,11 @@ type Node struct {
 
 	// These belong to Run.
 	founding   founding
-	loaded     bool     // the machine's data is the log's, up to place
-	tail       uint64   // the log is known to reach this far
-	parts      []byte   // of unfinished changes
-	records    []Record // scratch space
-	released   *release // nil while the lease stands
+	loaded     bool            // the machine's data is the log's, up to place
+	tail       uint64          // the log is known to reach this far
+	parts      []byte          // of unfinished changes
+	records    []record.Commit // scratch space
+	released   *release        // nil while the lease stands
 	notUntil   time.Time
 	short      time.Time       // since when the log has seemed to end before place, or zero
 	rolledBack bool            // the log has lost messages, and no term has begun since

@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 	"sync"
+
+	"github.com/knell-broker/knell/internal/storage/record"
 )
 
 // ErrDeposed means that the server is no longer the primary, and does not know
@@ -94,16 +96,16 @@ func (q *queue) rouse() {
 }
 
 // addRecord lets commits that arrive during one append share the next.
-func (q *queue) addRecord(r *Record) (ticket uint64) {
+func (q *queue) addRecord(r *record.Commit) (ticket uint64) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	if n := len(q.entries); n > 0 && q.entries[n-1].open && len(q.entries[n-1].body) < groupSize {
 		e := q.entries[n-1]
-		if e.body = r.appendTo(e.body); len(e.body) >= q.busy {
+		if e.body = appendRecord(e.body, r); len(e.body) >= q.busy {
 			q.rouse()
 		}
 	} else {
-		q.changes = q.push(&entry{kind: kindChanges, body: r.appendTo(make([]byte, 0, q.busy)), open: true})
+		q.changes = q.push(&entry{kind: kindChanges, body: appendRecord(make([]byte, 0, q.busy), r), open: true})
 	}
 	return q.changes
 }

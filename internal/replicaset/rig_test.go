@@ -15,6 +15,8 @@ import (
 	"time"
 
 	"github.com/stretchr/testify/assert"
+
+	"github.com/knell-broker/knell/internal/storage/record"
 )
 
 // These tests run in simulated time, on a log in memory that can lose a request
@@ -191,14 +193,14 @@ func (s *server) with(f func()) {
 	f()
 }
 
-func (*server) Joined(uint64) error     { return nil }
-func (*server) SetFeed(Feed)            {}
-func (*server) RestoreBacklog([]Record) {}
-func (*server) Ready() error            { return nil }
-func (*server) Switched(Server)         {}
-func (s *server) Discard()              { s.with(func() { s.text = "" }) }
-func (s *server) Lead(t *Term)          { s.with(func() { s.term = t }) }
-func (s *server) StepDown()             { s.Lead(nil) }
+func (*server) Joined(uint64) error            { return nil }
+func (*server) SetFeed(Feed)                   {}
+func (*server) RestoreBacklog([]record.Commit) {}
+func (*server) Ready() error                   { return nil }
+func (*server) Switched(Server)                {}
+func (s *server) Discard()                     { s.with(func() { s.text = "" }) }
+func (s *server) Lead(t *Term)                 { s.with(func() { s.term = t }) }
+func (s *server) StepDown()                    { s.Lead(nil) }
 
 func (s *server) Restore(_ *Snapshot, r io.Reader) error {
 	data, err := io.ReadAll(r)
@@ -206,7 +208,7 @@ func (s *server) Restore(_ *Snapshot, r io.Reader) error {
 	return err
 }
 
-func (s *server) Apply(records []Record) error {
+func (s *server) Apply(records []record.Commit) error {
 	for _, r := range records {
 		s.with(func() { s.text += string(r.Effects) })
 	}
@@ -232,7 +234,7 @@ func (s *server) write(text string) error {
 	s.with(func() {
 		if s.term != nil && s.term.Valid() && s.term.Damage() == nil {
 			s.text += text
-			ticket = s.term.Append(&Record{Effects: []byte(text)})
+			ticket = s.term.Append(&record.Commit{Effects: []byte(text)})
 		}
 	})
 	if ticket == 0 {

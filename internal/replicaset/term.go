@@ -6,6 +6,8 @@ import (
 	"io"
 	"sync/atomic"
 	"time"
+
+	"github.com/knell-broker/knell/internal/storage/record"
 )
 
 // Term is one spell as the primary. Its methods must not be called once
@@ -37,7 +39,7 @@ func (t *Term) Valid() bool {
 }
 
 // Append queues a copy of a record, and returns a ticket for [Node.Wait].
-func (t *Term) Append(r *Record) (ticket uint64) { return t.node.queue.addRecord(r) }
+func (t *Term) Append(r *record.Commit) (ticket uint64) { return t.node.queue.addRecord(r) }
 
 // SetFeed returns once the log has the feed's state.
 func (t *Term) SetFeed(f Feed) error {
@@ -88,12 +90,12 @@ func (t *Term) Draft(lastEvent uint64) *Draft {
 
 // Upload calls write once, and stores what it writes, and with it any records of
 // undelivered events. It may outlast the term.
-func (d *Draft) Upload(write func(io.Writer) error, backlog []Record) (err error) {
+func (d *Draft) Upload(write func(io.Writer) error, backlog []record.Commit) (err error) {
 	d.Object, err = d.term.node.upload(d.term.ctx, func(w io.Writer) error {
 		err := write(w)
 		for i := 0; i < len(backlog) && err == nil; i++ {
 			var size int
-			size, err = w.Write(backlog[i].appendTo(nil))
+			size, err = w.Write(appendRecord(nil, &backlog[i]))
 			d.Backlog += int64(size)
 		}
 		return err

@@ -16,6 +16,8 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"github.com/knell-broker/knell/internal/storage/record"
 )
 
 const (
@@ -30,15 +32,6 @@ const (
 	// A bridge that keeps up finds its events in the spans that are cached.
 	cachedSpans = 64
 )
-
-// Batch is the events of one commit.
-type Batch struct {
-	Position uint64 // of the commit
-	Last     uint64 // the number of the last event
-	Count    int
-	Events   []byte // as package record encodes them
-	Time     int64  // Unix milliseconds
-}
 
 // Store is where the events also are.
 type Store interface {
@@ -98,12 +91,12 @@ func New(limit int64, drop bool) *Backlog {
 	return &Backlog{limit: limit, drop: drop, signal: make(chan struct{}, 1), state: State{History: newHistory()}}
 }
 
-// Add keeps a copy of a batch.
-func (b *Backlog) Add(batch Batch) {
+// Add keeps a copy of a commit.
+func (b *Backlog) Add(commit *record.Commit) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	s := b.extend(batch)
-	s.events = append(s.events, batch.Events...)
+	s := b.extend(commit)
+	s.events = append(s.events, commit.Events...)
 	if old := len(b.spans) - 1 - cachedSpans; b.archive != nil && old >= 0 {
 		b.spans[old].events = nil
 	}
@@ -111,26 +104,26 @@ func (b *Backlog) Add(batch Batch) {
 	b.wake()
 }
 
-// Restore notes a batch that is in the store. It comes before Resume.
-func (b *Backlog) Restore(batch Batch) {
+// Restore notes a commit that is in the store. It comes before Resume.
+func (b *Backlog) Restore(commit *record.Commit) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	b.extend(batch)
+	b.extend(commit)
 }
 
-func (b *Backlog) extend(batch Batch) *span {
-	if n := len(b.spans); n == 0 || !b.spans[n-1].takes(batch, min(spanBytes, b.limit/16)) {
-		b.spans = append(b.spans, span{first: batch.Last - uint64(batch.Count) + 1, from: batch.Position, start: b.bytes, time: batch.Time})
+func (b *Backlog) extend(commit *record.Commit) *span {
+	if n := len(b.spans); n == 0 || !b.spans[n-1].takes(commit, min(spanBytes, b.limit/16)) {
+		b.spans = append(b.spans, span{first: commit.LastEvent - uint64(commit.Count) + 1, from: commit.Position, start: b.bytes, time: commit.Time()})
 	}
-	b.last, b.lastTime = batch.Last, batch.Time
-	b.bytes += int64(len(batch.Events))
+	b.last, b.lastTime = commit.LastEvent, commit.Time()
+	b.bytes += int64(len(commit.Events))
 	s := &b.spans[len(b.spans)-1]
-	s.last, s.to, s.end = b.last, batch.Position, b.bytes
+	s.last, s.to, s.end = b.last, commit.Position, b.bytes
 	return s
 }
 
-func (s *span) takes(batch Batch, size int64) bool {
-	return !s.closed && s.last+uint64(batch.Count) == batch.Last && s.end-s.start < size && batch.Time-s.time < spanTime
+func (s *span) takes(commit *record.Commit, size int64) bool {
+	return !s.closed && s.last+uint64(commit.Count) == commit.LastEvent && s.end-s.start < size && commit.Time()-s.time < spanTime
 }
 
 func (b *Backlog) wake() {
@@ -141,7 +134,7 @@ func (b *Backlog) wake() {
 }
 
 // enforce applies the limit. Delivered events give way first. The newest span
-// is never dropped, so a batch larger than the limit gets its chance.
+// is never dropped, so a commit larger than the limit gets its chance.
 func (b *Backlog) enforce() {
 	for len(b.spans) > 0 && b.bytes-b.spans[0].start > b.limit {
 		if s := &b.spans[0]; s.last > b.state.Delivered {

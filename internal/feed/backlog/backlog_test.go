@@ -14,7 +14,7 @@ import (
 
 // listStore keeps every batch, by its position less one.
 type listStore struct {
-	batches []Batch
+	batches []record.Commit
 	synced  uint64
 	state   State
 }
@@ -49,16 +49,16 @@ func TestAgainstModel(t *testing.T) {
 			first, _, _ := b.Progress()
 			switch op := r.IntN(100); {
 			case op < 50:
-				batch := Batch{Position: uint64(len(store.batches) + 1), Count: 1 + r.IntN(5), Time: now.UnixMilli()}
+				batch := record.Commit{Position: uint64(len(store.batches) + 1), Count: 1 + r.IntN(5)}
 				for range batch.Count {
 					last++
 					before := len(batch.Events)
-					batch.Events = record.AppendEvent(batch.Events, batch.Time, &notify.Event{Class: 1, Key: strconv.AppendUint(nil, last, 10)})
+					batch.Events = record.AppendEvent(batch.Events, now.UnixMilli(), &notify.Event{Class: 1, Key: strconv.AppendUint(nil, last, 10)})
 					sizes, positions = append(sizes, int64(len(batch.Events)-before)), append(positions, batch.Position)
 				}
-				batch.Last = last
+				batch.LastEvent = last
 				store.batches = append(store.batches, batch)
-				b.Add(batch)
+				b.Add(&batch)
 			case op < 52:
 				delivered = max(base, last-min(last, r.Uint64N(2000)))
 				b.Delivered(delivered - base)
@@ -75,7 +75,7 @@ func TestAgainstModel(t *testing.T) {
 				require.NoError(t, err)
 				b = New(limit, drop)
 				for _, batch := range store.batches {
-					b.Restore(batch)
+					b.Restore(&batch)
 				}
 				state := store.state
 				resume(&state)
@@ -111,7 +111,7 @@ func TestAgainstModel(t *testing.T) {
 
 func TestEventsThatTheStoreLostAreCountedOnce(t *testing.T) {
 	b := New(1<<20, false)
-	b.Add(Batch{Position: 1, Last: 5, Count: 5, Events: make([]byte, 50)})
+	b.Add(&record.Commit{Position: 1, LastEvent: 5, Count: 5, Events: make([]byte, 50)})
 	require.EqualValues(t, 5, b.Lose(1, 1))
 	_, err := b.Read(t.Context(), 1, 1)
 	require.NoError(t, err)

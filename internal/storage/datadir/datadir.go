@@ -19,7 +19,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/knell-broker/knell/internal/feed/backlog"
 	"github.com/knell-broker/knell/internal/storage/journal"
 	"github.com/knell-broker/knell/internal/storage/record"
 	"github.com/knell-broker/knell/internal/storage/vfs"
@@ -42,7 +41,7 @@ type Contents struct {
 // Load reads a directory into an empty keyspace, and changes no file. events
 // gets the events of each record that has any. After an error, the contents
 // are those read so far.
-func Load(dir vfs.Dir, keys *keyspace.Keyspace, events func(backlog.Batch)) (*Contents, error) {
+func Load(dir vfs.Dir, keys *keyspace.Keyspace, events func(*record.Commit)) (*Contents, error) {
 	c := new(Contents)
 	if err := rejectRedisJournal(dir); err != nil {
 		return c, err
@@ -100,17 +99,17 @@ func (c *Contents) mismatch(dir vfs.Dir) error {
 	return &Mismatch{reason: dir.Path(SnapshotName) + " is not the snapshot that the journal beside it follows"}
 }
 
-func (c *Contents) replay(keys *keyspace.Keyspace, events func(backlog.Batch)) error {
+func (c *Contents) replay(keys *keyspace.Keyspace, events func(*record.Commit)) error {
 	var d record.Decoder
 	var first notify.Entry
 	c.LastEvent = c.Snapshot.LastEvent
-	return c.Journal.Replay(c.Snapshot.Position, func(r *journal.Record) error {
+	return c.Journal.Replay(c.Snapshot.Position, func(r *record.Commit) error {
 		if r.Count > 0 {
 			if d.Rest = r.Events; d.Event(&first) != nil {
 				return record.ErrMalformed
 			}
 			c.firstEvent = cmp.Or(c.firstEvent, r.LastEvent-uint64(r.Count)+1)
-			events(backlog.Batch{Position: r.Position, Last: r.LastEvent, Count: r.Count, Events: r.Events, Time: first.Time})
+			events(r)
 		}
 		if r.Position <= c.Snapshot.Position {
 			return nil

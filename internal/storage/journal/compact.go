@@ -8,6 +8,7 @@ import (
 	"slices"
 	"syscall"
 
+	"github.com/knell-broker/knell/internal/storage/record"
 	"github.com/knell-broker/knell/internal/storage/vfs"
 )
 
@@ -100,7 +101,7 @@ func copyEvents(file io.Writer, header []byte, r *reader) (size int64, err error
 			return 0, err
 		}
 		size += int64(len(buf))
-		var rec Record
+		var rec record.Commit
 		if err := r.next(&rec); errors.Is(err, io.EOF) {
 			return size, w.Flush()
 		} else if err != nil {

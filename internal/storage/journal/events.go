@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"io"
 	"slices"
+
+	"github.com/knell-broker/knell/internal/storage/record"
 )
 
 // cursor is where the last call of Events stopped.
@@ -59,7 +61,7 @@ func (j *Journal) openAt(position uint64) (*reader, segment, error) {
 
 func (j *Journal) collect(r *reader, events []byte, from, to uint64) ([]byte, error) {
 	for j.cursor.position < to {
-		var rec Record
+		var rec record.Commit
 		switch err := r.next(&rec); {
 		case errors.Is(err, io.EOF), err == nil && rec.Position > to: // the rest had no events
 			return events, nil

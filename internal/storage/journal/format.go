@@ -33,6 +33,8 @@ import (
 	"hash/crc32"
 	"strconv"
 	"strings"
+
+	"github.com/knell-broker/knell/internal/storage/record"
 )
 
 const (
@@ -59,15 +61,6 @@ type Identity struct {
 	Origin uint64 // the checksum of the snapshot before position 1, or 0 if the data began empty
 }
 
-// Record is what happened in one commit.
-type Record struct {
-	Position  uint64
-	LastEvent uint64 // the number of the last event so far, in this record or before
-	Count     int    // of Events
-	Events    []byte
-	Effects   []byte
-}
-
 // segment describes one file.
 type segment struct {
 	first, last uint64 // positions; last is first-1 while it is empty
@@ -84,7 +77,7 @@ func newSegment(first uint64) segment {
 }
 
 // strippedSize is about what a record takes once it is stripped to its events.
-func (r *Record) strippedSize() int64 {
+func strippedSize(r *record.Commit) int64 {
 	if r.Count == 0 {
 		return 0
 	}
@@ -124,7 +117,7 @@ func (s *segment) header(id Identity) []byte {
 }
 
 // appendRecord leaves the checksums to seal, which can run outside any lock.
-func appendRecord(buf []byte, r *Record) []byte {
+func appendRecord(buf []byte, r *record.Commit) []byte {
 	start := len(buf)
 	buf = le.AppendUint64(le.AppendUint64(le.AppendUint64(buf, 0), r.Position), 0)
 	buf = binary.AppendUvarint(buf, r.LastEvent)
@@ -152,7 +145,7 @@ func (f frame) position() uint64 { return le.Uint64(f[8:]) }
 func (f frame) bodySum() uint32  { return le.Uint32(f[16:]) }
 func (f frame) intact() bool     { return le.Uint32(f[20:]) == checksum(f[:20]) }
 
-func parseBody(body []byte, r *Record) bool {
+func parseBody(body []byte, r *record.Commit) bool {
 	var fields [3]uint64
 	for i := range fields {
 		value, n := binary.Uvarint(body)

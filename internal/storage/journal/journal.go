@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/knell-broker/knell/internal/base/histogram"
+	"github.com/knell-broker/knell/internal/storage/record"
 	"github.com/knell-broker/knell/internal/storage/vfs"
 )
 
@@ -134,7 +135,7 @@ func (j *Journal) Policy() Policy { return Policy(j.policy.Load()) }
 func (j *Journal) SetPolicy(p Policy) { j.policy.Store(int32(p)) }
 
 // Append queues a record, and gives it the next position.
-func (j *Journal) Append(r *Record) {
+func (j *Journal) Append(r *record.Commit) {
 	j.mu.Lock()
 	defer j.mu.Unlock()
 	p := &j.pending
@@ -142,9 +143,9 @@ func (j *Journal) Append(r *Record) {
 	r.Position = p.last
 	before := len(p.records)
 	p.records = appendRecord(p.records, r)
-	j.charge(int64(len(p.records)-before), r.strippedSize())
+	j.charge(int64(len(p.records)-before), strippedSize(r))
 	if r.Count > 0 {
-		p.lastEvent, p.eventBytes = r.LastEvent, p.eventBytes+r.strippedSize()
+		p.lastEvent, p.eventBytes = r.LastEvent, p.eventBytes+strippedSize(r)
 	}
 	if len(p.records) > pendingLimit {
 		j.rouse()
@@ -203,7 +204,7 @@ func (j *Journal) Unwritten() (effects []byte, before uint64) {
 	before = j.pending.last
 	for _, records := range [][]byte{j.failed, j.pending.records} {
 		for len(records) > 0 {
-			var r Record
+			var r record.Commit
 			end := frameSize + frame(records).length()
 			parseBody(records[frameSize:end], &r)
 			effects, records = append(effects, r.Effects...), records[end:]

@@ -11,6 +11,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/knell-broker/knell/internal/storage/record"
 	"github.com/knell-broker/knell/internal/storage/vfs"
 	"github.com/knell-broker/knell/internal/test/faultfs"
 	"github.com/knell-broker/knell/internal/test/testkit"
@@ -30,8 +31,8 @@ func create(t testing.TB, policy Policy, segmentSize int64) (*Journal, *faultfs.
 }
 
 // sample is the record at a position. Every other one has an event.
-func sample(position uint64) *Record {
-	r := &Record{Position: position, LastEvent: position / 2, Events: []byte{}, Effects: fmt.Append(nil, "effects of ", position)}
+func sample(position uint64) *record.Commit {
+	r := &record.Commit{Position: position, LastEvent: position / 2, Events: []byte{}, Effects: fmt.Append(nil, "effects of ", position)}
 	if position%2 == 0 {
 		r.Count, r.Events = 1, fmt.Append(nil, "event ", position/2, ";")
 	}
@@ -61,7 +62,7 @@ func reread(t *testing.T, data []byte) (*Layout, error) {
 	if err != nil {
 		return nil, err
 	}
-	return l, l.Replay(0, func(r *Record) error {
+	return l, l.Replay(0, func(r *record.Commit) error {
 		require.Equal(t, sample(r.Position), r)
 		return nil
 	})
@@ -121,7 +122,7 @@ func TestAMissingSegmentIsDamage(t *testing.T) {
 	require.NoError(t, dir.Remove(names[2]))
 	l, err := Find(dir)
 	require.NoError(t, err)
-	assert.ErrorContains(t, l.Replay(0, func(*Record) error { return nil }), names[3]+" is damaged at offset 0: the records from")
+	assert.ErrorContains(t, l.Replay(0, func(*record.Commit) error { return nil }), names[3]+" is damaged at offset 0: the records from")
 }
 
 func TestCommitsShareASync(t *testing.T) {
@@ -216,7 +217,7 @@ func FuzzReplay(f *testing.F) {
 		l, err := Find(dir)
 		require.NoError(t, err)
 		var next uint64 = 1
-		err = l.Replay(0, func(r *Record) error {
+		err = l.Replay(0, func(r *record.Commit) error {
 			require.Equal(t, next, r.Position)
 			next++
 			return nil

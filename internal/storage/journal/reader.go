@@ -7,6 +7,7 @@ import (
 	"io"
 	"slices"
 
+	"github.com/knell-broker/knell/internal/storage/record"
 	"github.com/knell-broker/knell/internal/storage/vfs"
 )
 
@@ -68,7 +69,7 @@ func (r *reader) header(s *segment) (Identity, error) {
 }
 
 // next reads a record, which is valid until the next call, or returns io.EOF.
-func (r *reader) next(rec *Record) error {
+func (r *reader) next(rec *record.Commit) error {
 	r.start = r.offset
 	left, f := r.file.Size()-r.offset-frameSize, frame(r.frame[:])
 	switch {

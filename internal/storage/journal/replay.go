@@ -6,6 +6,7 @@ import (
 	"io"
 	"slices"
 
+	"github.com/knell-broker/knell/internal/storage/record"
 	"github.com/knell-broker/knell/internal/storage/vfs"
 )
 
@@ -92,7 +93,7 @@ func (l *Layout) After(name string, snapshot uint64) (after []string, superseded
 // Replay visits every record. It checks that none is missing after the position
 // of the snapshot. Events may skip numbers, if for a time none was kept. An error
 // from visit comes back with the record's place.
-func (l *Layout) Replay(snapshot uint64, visit func(*Record) error) error {
+func (l *Layout) Replay(snapshot uint64, visit func(*record.Commit) error) error {
 	p := replay{Layout: l, applied: snapshot, visit: visit}
 	for i := range l.segments {
 		err := p.segment(&l.segments[i])
@@ -124,7 +125,7 @@ func (l *Layout) Replay(snapshot uint64, visit func(*Record) error) error {
 
 type replay struct {
 	*Layout
-	visit     func(*Record) error
+	visit     func(*record.Commit) error
 	applied   uint64 // the data is complete up to here
 	position  uint64 // of the last record read
 	lastEvent uint64 // of the last record read that had any
@@ -146,7 +147,7 @@ func (p *replay) segment(s *segment) error {
 	}
 	for {
 		s.size = r.offset
-		var rec Record
+		var rec record.Commit
 		if err := r.next(&rec); errors.Is(err, io.EOF) {
 			return nil
 		} else if err != nil {
@@ -165,7 +166,7 @@ func (p *replay) segment(s *segment) error {
 		}
 		s.last, p.position, p.applied = rec.Position, rec.Position, max(p.applied, rec.Position)
 		if rec.Count > 0 {
-			s.lastEvent, p.lastEvent, s.eventBytes = rec.LastEvent, rec.LastEvent, s.eventBytes+rec.strippedSize()
+			s.lastEvent, p.lastEvent, s.eventBytes = rec.LastEvent, rec.LastEvent, s.eventBytes+strippedSize(&rec)
 		}
 	}
 }

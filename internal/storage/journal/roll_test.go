@@ -7,6 +7,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/knell-broker/knell/internal/storage/record"
 	"github.com/knell-broker/knell/internal/storage/vfs"
 	"github.com/knell-broker/knell/internal/test/faultfs"
 	"github.com/knell-broker/knell/internal/test/testkit"
@@ -22,7 +23,7 @@ func refuseNewFiles(op, _ string) error {
 func replayed(t *testing.T, dir vfs.Dir) *Layout {
 	l, err := Find(dir)
 	require.NoError(t, err)
-	require.NoError(t, l.Replay(0, func(r *Record) error {
+	require.NoError(t, l.Replay(0, func(r *record.Commit) error {
 		require.Equal(t, sample(r.Position), r)
 		return nil
 	}))
