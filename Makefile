@@ -41,7 +41,7 @@ fuzz:
 	while read -r package name; do go test $$package -run '^$$' -fuzz "^$$name\$$" -fuzztime $(FUZZTIME) || exit 1; done
 
 bench: build
-	go run ./internal/tools/bench -knell bin/knell -chart docs/lateness.svg $(ARGS)
+	go run ./internal/tools/bench -knell bin/knell -chart docs/images/lateness.svg $(ARGS)
 
 # For fewer than all six: make dist PLATFORMS="linux/amd64 darwin/arm64"
 dist:

@@ -41,5 +41,5 @@ func TestReferencePage(t *testing.T) {
 	for _, group := range order {
 		text += "\n### " + group + "\n\n| Command | What it does |\n|---|---|\n" + groups[group]
 	}
-	testkit.Generated(t, "../../docs/commands.md", text)
+	testkit.Generated(t, "../../docs/reference/commands.md", text)
 }

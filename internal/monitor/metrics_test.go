@@ -94,5 +94,5 @@ func TestReferencePage(t *testing.T) {
 		}
 		fmt.Fprintf(&table, "| `%s` | %s | %s |\n", name, strings.ToLower(family.GetType().String()), family.GetHelp())
 	}
-	testkit.Generated(t, "../../docs/monitoring.md", table.String())
+	testkit.Generated(t, "../../docs/reference/metrics.md", table.String())
 }

@@ -34,7 +34,7 @@ func TestFromAnArchive(t *testing.T) {
 
 	elsewhere := t.TempDir()
 	run(t, elsewhere, tar, "-xzf", packed)
-	for _, name := range []string{"README.md", "LICENSE", "docs/settings.md", "deploy/knell.service"} {
+	for _, name := range []string{"README.md", "LICENSE", "docs/reference/settings.md", "deploy/knell.service"} {
 		assert.Equal(t, read(t, root, name), read(t, elsewhere, folder, name), name)
 	}
 	assert.Regexp(t, `==== github.com/tidwall/redcon \S+: LICENSE\s+The MIT License`, string(read(t, elsewhere, folder, noticesName)))
