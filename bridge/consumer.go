@@ -82,11 +82,13 @@ func (s *stream) measure(ctx context.Context, c *consumer, info *jetstream.Strea
 	if c.pending() == 0 || state.Msgs == 0 {
 		return nil
 	}
-	if c.lag = lag(info, max(c.floor()+1, state.FirstSeq), state.FirstTime); c.lag < lagRecovered {
+	c.lag = lag(info, max(c.floor()+1, state.FirstSeq), state.FirstTime)
+	if c.lag < lagRecovered {
 		return nil // even at worst
 	}
 	oldest, err := s.oldestWanted(ctx, c)
-	if c.lag = fullness(info) * float64(c.pending()) / float64(state.Msgs); oldest != nil { // the stream may have moved on since its info
+	c.lag = fullness(info) * float64(c.pending()) / float64(state.Msgs)
+	if oldest != nil { // the stream may have moved on since its info
 		c.lag = max(c.lag, lag(info, oldest.Seq, oldest.Time))
 	}
 	return err

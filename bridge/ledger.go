@@ -87,7 +87,8 @@ func (l *ledger) settle(now *census) (standings []report.Consumer, lost uint64) 
 		standings = append(standings, report.Consumer{Name: c.Name, Pending: c.pending(), Lag: min(c.lag, 1), Behind: a.behind, Lost: a.lost})
 	}
 	for name, a := range before {
-		if l.logLosses(a); a.seen.pending() > 0 {
+		l.logLosses(a)
+		if a.seen.pending() > 0 {
 			l.log.Warn("a durable consumer is gone, and had not acknowledged all its events", "consumer", name, "pending", a.seen.pending())
 		}
 	}

@@ -63,7 +63,8 @@ func (r *room) take(ctx context.Context, msg *nats.Msg) (bool, error) {
 		}
 		r.free = r.free.minus(size)
 	}
-	if r.untilLook = r.untilLook.minus(size); r.untilLook.overdrawn() {
+	r.untilLook = r.untilLook.minus(size)
+	if r.untilLook.overdrawn() {
 		r.untilLook = space{r.capacity.bytes / looksPerTurn, r.capacity.messages / looksPerTurn}
 		signal(r.shrinking)
 	}

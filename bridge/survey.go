@@ -38,7 +38,8 @@ type span struct{ from, to uint64 }
 func (b *bridge) survey(ctx context.Context, s *stream) (*survey, error) {
 	_, delivered, _ := b.feed.Progress()
 	v := &survey{}
-	if v.anchor, v.anchored = b.loadAnchor(); !v.anchored {
+	v.anchor, v.anchored = b.loadAnchor()
+	if !v.anchored {
 		start := mark{pos: s.last, next: delivered + 1}
 		v.anchor = anchor{origin: start, latest: start}
 	}
@@ -101,7 +102,8 @@ func (b *bridge) survey(ctx context.Context, s *stream) (*survey, error) {
 // noteLoss records the unconfirmed events in from..to, which should have been
 // between two positions and were not seen there.
 func (v *survey) noteLoss(from, to, unseen uint64) {
-	if from = max(from, v.confirmed+1); from <= to && to-from >= unseen {
+	from = max(from, v.confirmed+1)
+	if from <= to && to-from >= unseen {
 		v.lost = append(v.lost, span{from, to})
 	}
 }

@@ -37,7 +37,8 @@ func newWindow(pos uint64) *window {
 func (w *window) add(ctx context.Context, f flight) (after uint64, err error) {
 	for {
 		w.mu.Lock()
-		if after = w.sent; after-w.acked < windowSize && w.bytes < windowBytes {
+		after = w.sent
+		if after-w.acked < windowSize && w.bytes < windowBytes {
 			w.sent++
 			w.bytes += f.bytes
 			w.flights[w.sent%windowSize] = f

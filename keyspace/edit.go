@@ -96,7 +96,8 @@ func (k *Key) attachValue(e *notify.Event) {
 		return
 	}
 	v := k.db.table.value(k.ref).contents()
-	if e.HasValue = true; v.Object == nil {
+	e.HasValue = true
+	if v.Object == nil {
 		e.Value, e.Truncated = v.Text[:min(len(v.Text), limit)], len(v.Text) > limit
 		return
 	}
@@ -111,7 +112,8 @@ func firstItems(o collection.Object, limit int) (items [][]byte, more bool) {
 		all = s.ItemsCutAt(limit)
 	}
 	for item := range all {
-		if limit -= max(len(item), 1); limit < 0 {
+		limit -= max(len(item), 1)
+		if limit < 0 {
 			return items, true
 		}
 		items = append(items, item)

@@ -64,7 +64,8 @@ func (k *Key) record(e Effect) {
 }
 
 func (ks *Keyspace) record(e Effect) {
-	if ks.stats.Changes++; ks.recorder == nil && ks.observer == nil {
+	ks.stats.Changes++
+	if ks.recorder == nil && ks.observer == nil {
 		return
 	}
 	ks.effect = e

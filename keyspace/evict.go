@@ -65,7 +65,8 @@ func (ks *Keyspace) Evict() bool {
 	if victim.ref == 0 {
 		return false
 	}
-	if victim = victim.db.keyAt(victim.ref); victim.db.due(victim.ref) {
+	victim = victim.db.keyAt(victim.ref)
+	if victim.db.due(victim.ref) {
 		victim.expire(notify.Active)
 		return true
 	}

@@ -99,7 +99,8 @@ func (ks *Keyspace) ExpireDue() (more bool) {
 		if id != 0 {
 			t.expire(id)
 		}
-		if t.steps--; !ok || t.steps == 0 {
+		t.steps--
+		if !ok || t.steps == 0 {
 			turns = slices.Delete(turns, next, next+1)
 		}
 	}

@@ -128,8 +128,10 @@ func (k *Key) expireFields(cause notify.Cause) {
 	for field, at := h.Earliest(); at != 0 && at < ks.ms && len(e.Fields) < fieldsPerEvent; field, at = h.Earliest() {
 		field = bytes.Clone(field)
 		e.Fields = append(e.Fields, field)
-		if value, _ := h.Get(field); withValues {
-			if room -= len(field) + len(value); room >= 0 {
+		value, _ := h.Get(field)
+		if withValues {
+			room -= len(field) + len(value)
+			if room >= 0 {
 				e.Items = append(e.Items, field, bytes.Clone(value))
 			}
 		}
@@ -139,7 +141,8 @@ func (k *Key) expireFields(cause notify.Cause) {
 		ks.stats.ExpiredFields++
 		k.Edit(collection.Edit{Op: collection.DeleteField, Name: field, N: int64(cause)})
 	}
-	if e.Truncated = room < 0; withValues && e.Items == nil {
+	e.Truncated = room < 0
+	if withValues && e.Items == nil {
 		e.Items = [][]byte{}
 	}
 	if k.wants(notify.Hash) {

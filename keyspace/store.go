@@ -105,7 +105,8 @@ func (s *store) allocate(size int) uint32 {
 	p.free = int(p.headers[slot].access)
 	p.headers[slot] = header{}
 	c.used, c.free, s.bytes = c.used+1, c.free-1, s.bytes+int64(width)
-	if p.used++; p.used == len(p.headers) {
+	p.used++
+	if p.used == len(p.headers) {
 		s.close(c, p)
 	}
 	return number<<slotBits | uint32(slot)

@@ -23,7 +23,7 @@ func containerLimit(root fs.FS) (lowest int64) {
 			continue
 		}
 		// The groups above count too, and a container may see its own as the top one.
-		for group = path.Join("/", group); ; group = path.Dir(group) {
+		for group := path.Join("/", group); ; group = path.Dir(group) {
 			text, _ := fs.ReadFile(root, path.Join(mount, group, file))
 			limit, err := strconv.ParseInt(strings.TrimSpace(string(text)), 10, 64)
 			if err == nil && limit > 0 && limit < unlimited && (lowest == 0 || limit < lowest) {

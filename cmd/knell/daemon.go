@@ -83,7 +83,8 @@ func (d *daemon) start(cfg *config.Config, settings map[string]string, log *slog
 	if err != nil {
 		return err
 	}
-	if channels.Target = target; cfg.NATS.Servers != "" && !cfg.Replica.On {
+	channels.Target = target
+	if cfg.NATS.Servers != "" && !cfg.Replica.On {
 		d.startBridge(bridgeOptions(cfg, target, log))
 	}
 	if d.http != nil {

@@ -23,7 +23,8 @@ func releaseMemory(ctx context.Context, server *broker.Server) {
 		case <-ticker.C:
 		}
 		used := server.Status().UsedMemory
-		if peak = max(peak, used); used >= last-last/100 && used < peak/2 && peak-used > worthwhile {
+		peak = max(peak, used)
+		if used >= last-last/100 && used < peak/2 && peak-used > worthwhile {
 			debug.FreeOSMemory()
 			peak = used
 		}

@@ -88,7 +88,8 @@ func (s *natsSource) locate(ctx context.Context, stream jetstream.Stream, w *wat
 		if m.History() != s.history || m.Seq <= s.from {
 			return position, nil
 		}
-		if oldest = m.Seq; position == state.FirstSeq {
+		oldest = m.Seq
+		if position == state.FirstSeq {
 			break
 		}
 		position -= min(m.Seq-s.from, position-state.FirstSeq)

@@ -36,12 +36,14 @@ func (s respSource) watch(ctx context.Context, w *watcher) error {
 			return err
 		}
 		w.remark("Lost the connection. Live notifications are missed until it is back.")
-		for conn = nil; conn == nil; conn, _ = s.subscribe(w.pattern) {
+		conn = nil
+		for conn == nil {
 			select {
 			case <-ctx.Done():
 				return ctx.Err()
 			case <-time.After(200 * time.Millisecond):
 			}
+			conn, _ = s.subscribe(w.pattern)
 		}
 		w.remark("Connected again.")
 	}

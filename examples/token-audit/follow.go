@@ -91,7 +91,8 @@ func (f *follower) fetch(wait time.Duration) error {
 		if err != nil {
 			return err
 		}
-		if f.received++; meta.Sequence.Consumer != f.received {
+		f.received++
+		if meta.Sequence.Consumer != f.received {
 			return errDropped
 		}
 		if e, ok := parseEvent(msg.Data(), f.name); ok {

@@ -135,7 +135,8 @@ func (u *User) Rules() []string {
 	for _, h := range u.hashes {
 		rules = append(rules, "#"+h)
 	}
-	if rules = append(rules, u.KeyRules()...); !slices.Contains(u.channels, "*") {
+	rules = append(rules, u.KeyRules()...)
+	if !slices.Contains(u.channels, "*") {
 		rules = append(rules, "resetchannels")
 	}
 	return slices.Concat(rules, u.ChannelRules(), u.CommandRules())

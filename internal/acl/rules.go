@@ -79,7 +79,8 @@ func (u *User) applyPrefixed(rule string, known func(string) bool) error {
 	case '&':
 		return u.addChannels(rest)
 	case '+', '-':
-		if rest = strings.ToLower(rest); !known(rest) {
+		rest = strings.ToLower(rest)
+		if !known(rest) {
 			return fault("Unknown command or category name in ACL")
 		}
 		u.commands = append(slices.DeleteFunc(u.commands, func(old string) bool { return old[1:] == rest }), rule[:1]+rest)

@@ -44,7 +44,8 @@ func readLines(path string) ([]string, error) {
 
 // splitLine returns no words for a comment or a blank line.
 func splitLine(line string) ([]string, error) {
-	if line = strings.TrimSpace(line); line == "" || line[0] == '#' {
+	line = strings.TrimSpace(line)
+	if line == "" || line[0] == '#' {
 		return nil, nil
 	}
 	if err := checkCharacters(line); err != nil {

@@ -43,7 +43,8 @@ type words struct{ p *[]string }
 func (v words) String() string { return strings.Join(*v.p, " ") }
 
 func (v words) Set(s string) error {
-	if *v.p = strings.Fields(s); len(*v.p) == 0 {
+	*v.p = strings.Fields(s)
+	if len(*v.p) == 0 {
 		return errors.New("argument must not be empty")
 	}
 	return nil
@@ -65,7 +66,8 @@ type choice struct {
 func (v choice) String() string { return *v.p }
 
 func (v choice) Set(s string) error {
-	if s = strings.ToLower(s); !slices.Contains(v.options, s) {
+	s = strings.ToLower(s)
+	if !slices.Contains(v.options, s) {
 		return errors.New("argument(s) must be one of the following: " + strings.Join(v.options, ", "))
 	}
 	*v.p = s
@@ -82,7 +84,8 @@ func (v yesNo) String() string {
 }
 
 func (v yesNo) Set(s string) error {
-	if *v.p = strings.EqualFold(s, "yes"); !*v.p && !strings.EqualFold(s, "no") {
+	*v.p = strings.EqualFold(s, "yes")
+	if !*v.p && !strings.EqualFold(s, "no") {
 		return errors.New("argument must be 'yes' or 'no'")
 	}
 	return nil
@@ -121,7 +124,8 @@ func (v size) String() string { return strconv.FormatInt(*v.p, 10) }
 
 func (v size) Set(s string) error {
 	var ok bool
-	if *v.p, ok = parseSize(s); !ok {
+	*v.p, ok = parseSize(s)
+	if !ok {
 		return errors.New("argument must be a memory value")
 	}
 	return checkRange(*v.p, v.min, v.max)
@@ -173,7 +177,8 @@ func (v fileMode) String() string { return strconv.FormatUint(uint64(*v.p), 8) }
 
 func (v fileMode) Set(s string) error {
 	n, err := strconv.ParseUint(s, 8, 9)
-	if *v.p = fs.FileMode(n); err != nil {
+	*v.p = fs.FileMode(n)
+	if err != nil {
 		return errors.New("argument must be an octal number up to 777")
 	}
 	return nil

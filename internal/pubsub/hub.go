@@ -225,7 +225,8 @@ func (h *Hub) send(t *topic, channel, message []byte) int {
 
 // forget drops the encoded message, and its buffer too if that is large.
 func (h *Hub) forget() {
-	if h.body.Buf = h.body.Buf[:0]; cap(h.body.Buf) > 64<<10 {
+	h.body.Buf = h.body.Buf[:0]
+	if cap(h.body.Buf) > 64<<10 {
 		h.body.Buf = nil
 	}
 }

@@ -45,12 +45,14 @@ func (x *index) add(t *topic) {
 	t.exact = true
 	for rest := t.name; rest != ""; {
 		e := glob.Next(rest)
-		if rest = rest[e.Len:]; e.Kind == glob.Literal {
+		rest = rest[e.Len:]
+		if e.Kind == glob.Literal {
 			text = append(text, e.Byte)
 			continue
 		}
 		n, text = n.follow(string(text)), text[:0]
-		if wildcards++; wildcards > maxWildcards {
+		wildcards++
+		if wildcards > maxWildcards {
 			e.Kind, rest, t.exact = glob.Star, "", false
 		}
 		t.exact = t.exact && e.Kind != glob.Class
@@ -136,7 +138,8 @@ func (x *index) match(channel []byte) []*topic {
 			}
 			if star.one == nil && len(star.firsts) == 1 { // the usual case: skip to where that byte is next
 				skip := bytes.IndexByte(channel[pos+1:], star.firsts[0])
-				if pos += skip; skip < 0 {
+				pos += skip
+				if skip < 0 {
 					break
 				}
 			}
@@ -172,7 +175,8 @@ func (x *index) walk(from cursor, channel []byte) {
 			if n.one != nil {
 				x.forks = append(x.forks, cursor{n.one, pos + 1})
 			}
-			if n = n.literal(channel[pos:]); n != nil {
+			n = n.literal(channel[pos:])
+			if n != nil {
 				pos += len(n.label)
 				continue
 			}

@@ -19,7 +19,8 @@ func (n *Node) claimTime() (at time.Time, may bool) {
 	default:
 		wait = r.Grace + time.Second // a handover that fails should change nothing
 	}
-	if at = n.heard.Add(wait); at.Before(n.notUntil) {
+	at = n.heard.Add(wait)
+	if at.Before(n.notUntil) {
 		at = n.notUntil
 	}
 	return at, n.place.Position >= n.tail && !n.retired.Load()

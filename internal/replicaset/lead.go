@@ -60,7 +60,8 @@ func (t *Term) write() error {
 				return t.ctx.Err()
 			case <-n.queue.news:
 			case <-timer.C:
-				if timer.Reset(every); !patient {
+				timer.Reset(every)
+				if !patient {
 					n.queue.add(&entry{kind: kindChanges})
 				}
 				patient = false
@@ -78,7 +79,8 @@ func (t *Term) write() error {
 		if e.stored != nil {
 			e.stored()
 		}
-		if patient = n.queue.settle(e); patient {
+		patient = n.queue.settle(e)
+		if patient {
 			timer.Reset(patience)
 		} else {
 			timer.Reset(every)

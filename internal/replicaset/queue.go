@@ -81,7 +81,8 @@ func (q *queue) add(e *entry) (ticket uint64) {
 
 func (q *queue) push(e *entry) (ticket uint64) {
 	q.issued++
-	if e.ticket = q.issued; !q.closed {
+	e.ticket = q.issued
+	if !q.closed {
 		q.entries = append(q.entries, e)
 	}
 	q.rouse()
@@ -101,7 +102,8 @@ func (q *queue) addRecord(r *record.Commit) (ticket uint64) {
 	defer q.mu.Unlock()
 	if n := len(q.entries); n > 0 && q.entries[n-1].open && len(q.entries[n-1].body) < groupSize {
 		e := q.entries[n-1]
-		if e.body = appendRecord(e.body, r); len(e.body) >= q.busy {
+		e.body = appendRecord(e.body, r)
+		if len(e.body) >= q.busy {
 			q.rouse()
 		}
 	} else {

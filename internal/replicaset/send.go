@@ -58,7 +58,8 @@ func (t *Term) put(ctx context.Context, at Place, m message) error {
 	n, sent := t.node, time.Now()
 	trouble := errors.New("this server was stalled")
 	for ; ctx.Err() == nil; sleep(ctx, pause) {
-		if trouble = n.Log.Append(ctx, at.Position, m, m.kind() == kindSnapshot || m.kind() == kindBreak); trouble != nil {
+		trouble = n.Log.Append(ctx, at.Position, m, m.kind() == kindSnapshot || m.kind() == kindBreak)
+		if trouble != nil {
 			if ctx.Err() == nil && n.outage.IsNew(trouble) {
 				n.Logger.Warn("cannot append to the set's log; clients wait", "error", trouble)
 			}

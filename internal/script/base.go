@@ -112,7 +112,8 @@ func baseTonumber(c call) int {
 		c.badArgument(2, "base out of range")
 	}
 	digits, negative := strings.CutPrefix(digits, "-")
-	if digits = strings.TrimPrefix(digits, "+"); base == 16 {
+	digits = strings.TrimPrefix(digits, "+")
+	if base == 16 {
 		digits = strings.TrimPrefix(digits, "0x")
 	}
 	n, err := strconv.ParseUint(digits, base, 64)

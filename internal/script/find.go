@@ -159,7 +159,8 @@ func (m *matcher) replace(buf []byte, with lua.Value, whole capture) []byte {
 func (m *matcher) expand(buf []byte, template string, whole capture) []byte {
 	for {
 		text, rest, found := strings.Cut(template, "%")
-		if buf = m.grow(buf, text); !found {
+		buf = m.grow(buf, text)
+		if !found {
 			return buf
 		}
 		switch escaped := byteAt(rest, 0); {

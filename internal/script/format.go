@@ -23,14 +23,16 @@ func stringFormat(c call) int {
 	var buf []byte
 	for rest, arg := c.string(1), 1; ; {
 		text, spec, found := strings.Cut(rest, "%")
-		if buf = c.grow(buf, text); !found {
+		buf = c.grow(buf, text)
+		if !found {
 			return c.returnString(string(buf))
 		}
 		if strings.HasPrefix(spec, "%") {
 			buf, rest = append(buf, '%'), spec[1:]
 			continue
 		}
-		if arg++; arg > c.Top() {
+		arg++
+		if arg > c.Top() {
 			c.badArgument(arg, "no value")
 		}
 		var d directive
@@ -54,7 +56,8 @@ func (c call) cutDirective(spec string) (directive, string) {
 		}
 		return n
 	}
-	if d.width = number(); strings.HasPrefix(rest, ".") {
+	d.width = number()
+	if strings.HasPrefix(rest, ".") {
 		rest = rest[1:]
 		d.precision = number()
 	}

@@ -80,7 +80,8 @@ func (d *jsonDecoder) members(closer tokenKind, between string, member func(toke
 	}
 	for ; ; t = d.scan() {
 		member(t)
-		if t = d.scan(); t.kind == closer {
+		t = d.scan()
+		if t.kind == closer {
 			return
 		}
 		d.expect(t, tokenComma, between)

@@ -129,13 +129,15 @@ func unicodeEscape(text string) (r rune, size int) {
 		}
 		return -1
 	}
-	if r = codeUnit(text); r < 0 {
+	r = codeUnit(text)
+	if r < 0 {
 		return 0, 0
 	}
 	if !utf16.IsSurrogate(r) {
 		return r, unit
 	}
-	if r = utf16.DecodeRune(r, codeUnit(text[unit:])); r == utf8.RuneError {
+	r = utf16.DecodeRune(r, codeUnit(text[unit:]))
+	if r == utf8.RuneError {
 		return 0, 0
 	}
 	return r, 2 * unit

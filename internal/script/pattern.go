@@ -35,7 +35,8 @@ func (m *matcher) matchAt(i int, pattern string) int {
 }
 
 func (m *matcher) match(i int, pattern string) int {
-	if m.nesting++; m.nesting > maxPatternDepth {
+	m.nesting++
+	if m.nesting > maxPatternDepth {
 		m.fail("pattern too complex")
 	}
 	m.Spend(1)
@@ -166,7 +167,8 @@ func (m *matcher) balanced(i int, opener, closer byte) int {
 		m.Spend(1)
 		switch m.subject[j] {
 		case closer:
-			if level--; level == 0 {
+			level--
+			if level == 0 {
 				return j + 1
 			}
 		case opener:

@@ -34,7 +34,8 @@ func (c call) fields() iter.Seq[field] {
 			return otherwise
 		}
 		for ; isDigit(byteAt(format, 0)); format = format[1:] {
-			if n = 10*n + int(format[0]-'0'); n > math.MaxInt32 {
+			n = 10*n + int(format[0]-'0')
+			if n > math.MaxInt32 {
 				c.fail("integral size overflow")
 			}
 		}
@@ -45,14 +46,16 @@ func (c call) fields() iter.Seq[field] {
 		for format != "" {
 			c.Spend(1)
 			f := field{kind: format[0], bigEndian: bigEndian}
-			switch format = format[1:]; f.kind {
+			format = format[1:]
+			switch f.kind {
 			case ' ':
 				continue
 			case '<', '>':
 				bigEndian = f.kind == '>'
 				continue
 			case '!':
-				if align = number(8); align == 0 || align&(align-1) != 0 {
+				align = number(8)
+				if align == 0 || align&(align-1) != 0 {
 					c.fail(fmt.Sprintf("alignment %d is not a power of 2", align))
 				}
 				continue
@@ -68,13 +71,15 @@ func (c call) fields() iter.Seq[field] {
 			case 'c':
 				f.size = number(1)
 			case 'i', 'I':
-				if f.size = number(4); f.size > 32 {
+				f.size = number(4)
+				if f.size > 32 {
 					c.fail(fmt.Sprintf("integral size %d is larger than limit of 32", f.size))
 				}
 			default:
 				c.badArgument(1, fmt.Sprintf("invalid format option '%c'", f.kind))
 			}
-			if f.align = max(min(f.size, align), 1); f.kind == 'c' {
+			f.align = max(min(f.size, align), 1)
+			if f.kind == 'c' {
 				f.align = 1
 			}
 			if !yield(f) {
@@ -148,7 +153,8 @@ func structUnpack(c call) int {
 	}
 	c.Truncate(0)
 	for f := range fields {
-		if offset += f.padding(offset); f.kind == 'c' && f.size == 0 { // the last value is the length
+		offset += f.padding(offset)
+		if f.kind == 'c' && f.size == 0 { // the last value is the length
 			length, ok := c.ToNumber(c.Get(-1))
 			if !ok {
 				c.fail("format 'c0' needs a previous size")
@@ -160,7 +166,8 @@ func structUnpack(c call) int {
 			c.badArgument(2, "data string too short")
 		}
 		if f.kind == 's' {
-			if f.size = strings.IndexByte(data[offset:], 0) + 1; f.size == 0 {
+			f.size = strings.IndexByte(data[offset:], 0) + 1
+			if f.size == 0 {
 				c.fail("unfinished string in data")
 			}
 			c.Spend(f.size / lua.BytesPerStep)

@@ -30,7 +30,8 @@ func tableConcat(c call) int {
 		if !ok {
 			c.fail(fmt.Sprintf("invalid value (%s) at index %d in table for 'concat'", element.Type(), i))
 		}
-		if buf = c.grow(buf, text); i < last {
+		buf = c.grow(buf, text)
+		if i < last {
 			buf = c.grow(buf, separator)
 		}
 	}
@@ -40,7 +41,8 @@ func tableConcat(c call) int {
 func tableForeach(c call) int {
 	t, visit := c.table(1), c.function(2)
 	for key, value := c.next(t, lua.Nil); !key.IsNil(); key, value = c.next(t, key) {
-		if result := c.Invoke(visit, key, value); !result.IsNil() {
+		result := c.Invoke(visit, key, value)
+		if !result.IsNil() {
 			return c.results(result)
 		}
 	}
@@ -50,7 +52,8 @@ func tableForeach(c call) int {
 func tableForeachi(c call) int {
 	t, visit := c.table(1), c.function(2)
 	for i := range c.Length(t) {
-		if result := c.Invoke(visit, lua.Int(i+1), t.GetInt(i+1)); !result.IsNil() {
+		result := c.Invoke(visit, lua.Int(i+1), t.GetInt(i+1))
+		if !result.IsNil() {
 			return c.results(result)
 		}
 	}

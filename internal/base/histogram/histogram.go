@@ -35,7 +35,8 @@ func (h *Histogram) Quantile(q float64) time.Duration {
 	rank := uint64(math.Ceil(q * float64(h.count)))
 	var seen uint64
 	for i, n := range h.buckets {
-		if seen += n; seen >= rank && seen < h.count {
+		seen += n
+		if seen >= rank && seen < h.count {
 			return ceiling(i)
 		}
 	}
@@ -70,7 +71,8 @@ func (h *Histogram) Since(earlier *Histogram) Histogram {
 		if n < earlier.buckets[i] {
 			return *h
 		}
-		if added.buckets[i] = n - earlier.buckets[i]; added.buckets[i] > 0 {
+		added.buckets[i] = n - earlier.buckets[i]
+		if added.buckets[i] > 0 {
 			added.max = min(ceiling(i), h.max)
 		}
 	}

@@ -206,7 +206,8 @@ func (o *Outbox) writeDirect() bool {
 	if len(o.writing) == 1 {
 		c := o.writing[0]
 		n := o.direct.TryWrite(c.Bytes)
-		if o.sent(n); n == len(c.Bytes) {
+		o.sent(n)
+		if n == len(c.Bytes) {
 			o.finish(1)
 		} else {
 			c.sent = n
@@ -219,7 +220,8 @@ func (o *Outbox) writeSome() {
 	var batch net.Buffers
 	size := 0
 	for _, c := range o.writing {
-		if batch, size = append(batch, c.Bytes[c.sent:]), size+len(c.Bytes)-c.sent; size >= writeSize {
+		batch, size = append(batch, c.Bytes[c.sent:]), size+len(c.Bytes)-c.sent
+		if size >= writeSize {
 			break
 		}
 	}

@@ -39,7 +39,8 @@ func New(conn net.Conn) *Direct {
 	}
 	d := &Direct{raw: raw}
 	d.in.attempt = func(fd uintptr) bool {
-		for d.in.err = syscall.EINTR; errors.Is(d.in.err, syscall.EINTR); {
+		d.in.err = syscall.EINTR
+		for errors.Is(d.in.err, syscall.EINTR) {
 			d.in.n, d.in.err = receive(fd, d.in.bytes)
 		}
 		return !errors.Is(d.in.err, syscall.EAGAIN)
@@ -55,7 +56,8 @@ func New(conn net.Conn) *Direct {
 func (d *Direct) Read(buf []byte) (int, error) {
 	d.in.bytes = buf[:min(len(buf), mostAtOnce)]
 	err := d.raw.Read(d.in.attempt)
-	switch d.in.bytes = nil; {
+	d.in.bytes = nil
+	switch {
 	case err != nil:
 		return 0, err
 	case d.in.err != nil:

@@ -62,8 +62,10 @@ func (l *List) locate(index int) (i, within int) {
 		return i, index
 	}
 	i, index = len(chunks)-1, index-l.count
-	for index += chunks[i].count; index < 0; index += chunks[i].count {
+	index += chunks[i].count
+	for index < 0 {
 		i--
+		index += chunks[i].count
 	}
 	return i, index
 }
@@ -150,7 +152,8 @@ func (l *List) insert(index int, element []byte) {
 	case within == 0:
 		l.addChunk(i)
 	default:
-		if l.addChunk(i + 1); within < c.count { // the rest of the chunk moves over
+		l.addChunk(i + 1)
+		if within < c.count { // the rest of the chunk moves over
 			l.splice(i+1, 0, 0, slices.Collect(c.data[c.data.skip(within):].All())...)
 			l.splice(i, within, c.count-within)
 		} else {
@@ -198,7 +201,8 @@ func (l *List) drop(n int, last bool) {
 			break
 		}
 		n, l.count, l.bytes = n-c.count, l.count-c.count, l.bytes-cap(c.data)
-		if *c = (chunk{}); last {
+		*c = chunk{}
+		if last {
 			l.room = l.room[:len(l.room)-1]
 		} else {
 			l.head++
@@ -224,7 +228,8 @@ func (l *List) removeEqual(element []byte, limit int64) {
 				matches = append(matches, j)
 			}
 		}
-		if done = uint64(len(matches)) > left; !done {
+		done = uint64(len(matches)) > left
+		if !done {
 			left -= uint64(len(matches))
 		} else if limit < 0 {
 			matches = matches[len(matches)-int(left+1):]

@@ -50,7 +50,8 @@ func (p Packed) All() iter.Seq[[]byte] {
 	return func(yield func([]byte) bool) {
 		for offset := 0; offset < len(p); {
 			var item []byte
-			if item, offset = p.at(offset); !yield(item) {
+			item, offset = p.at(offset)
+			if !yield(item) {
 				return
 			}
 		}

@@ -174,7 +174,8 @@ func (z *SortedSet) Set(member []byte, score float64) Outcome {
 
 	var value [8]byte
 	binary.LittleEndian.PutUint64(value[:], math.Float64bits(score))
-	if rank := z.Rank(member, score); z.order != nil {
+	rank := z.Rank(member, score)
+	if z.order != nil {
 		p, _ := z.scores.setLarge(member, value[:])
 		z.order.insert(rank, scored{p.name(), score})
 	} else {

@@ -26,7 +26,8 @@ func (id ID) Less(other ID) bool { return id.Compare(other) < 0 }
 
 // Next returns the ID after one that is not MaxID.
 func (id ID) Next() ID {
-	if id.Seq++; id.Seq == 0 {
+	id.Seq++
+	if id.Seq == 0 {
 		id.Ms++
 	}
 	return id
@@ -34,7 +35,8 @@ func (id ID) Next() ID {
 
 // Prev returns the ID before one that is not zero.
 func (id ID) Prev() ID {
-	if id.Seq--; id.Seq == math.MaxUint64 {
+	id.Seq--
+	if id.Seq == math.MaxUint64 {
 		id.Ms--
 	}
 	return id
@@ -100,7 +102,8 @@ func (s *Stream) ItemsCutAt(limit int) iter.Seq[[]byte] {
 			room := limit
 			for field := range e.Fields.All() {
 				fields = append(fields, string(field[:min(len(field), room)]))
-				if room -= len(field) + 1; room < 0 {
+				room -= len(field) + 1
+				if room < 0 {
 					break
 				}
 			}

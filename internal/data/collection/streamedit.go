@@ -63,7 +63,8 @@ func (s *Stream) Apply(e Edit) (Outcome, error) {
 	var v [4]uint64
 	for i := range numbersIn[e.Op] {
 		var n int
-		if v[i], n = binary.Uvarint(e.Data); n <= 0 {
+		v[i], n = binary.Uvarint(e.Data)
+		if n <= 0 {
 			return Unchanged, ErrEdit
 		}
 		e.Data = e.Data[n:]
@@ -74,7 +75,8 @@ func (s *Stream) Apply(e Edit) (Outcome, error) {
 	case e.Op == deleteEntry:
 		_, ok := s.Get(id)
 		if ok {
-			if s.removeAt(s.Before(id)); s.MaxDeleted.Less(id) {
+			s.removeAt(s.Before(id))
+			if s.MaxDeleted.Less(id) {
 				s.MaxDeleted = id
 			}
 		}

@@ -53,7 +53,8 @@ func (t *table) locate(name []byte) (start, middle, end int) {
 		var item []byte
 		start = end
 		item, middle = t.small.at(start)
-		if _, end = t.small.at(middle); bytes.Equal(item, name) {
+		_, end = t.small.at(middle)
+		if bytes.Equal(item, name) {
 			return start, middle, end
 		}
 	}
@@ -99,7 +100,8 @@ func (t *table) set(name, value []byte) bool {
 	if t.large == nil {
 		start, _, end := t.locate(name)
 		if (start < end || t.count < maxPacked) && max(len(name), len(value)) <= maxPackedSize {
-			if t.small.splice(start, end, name, value); start == end {
+			t.small.splice(start, end, name, value)
+			if start == end {
 				t.count++
 			}
 			return start == end
@@ -121,7 +123,8 @@ func (t *table) unpack() {
 func (t *table) setLarge(name, value []byte) (p *pair, added bool) {
 	l, hash := t.large, hashOf(name)
 	id := l.find(name, hash)
-	if added = id == 0; added {
+	added = id == 0
+	if added {
 		if t.count%pairsPerPage == 0 && t.count/pairsPerPage == len(l.pages) {
 			l.pages = append(l.pages, nil)
 		}
@@ -251,7 +254,8 @@ func Sample(n, count int) []int {
 		if count < n {
 			j += rand.IntN(n - i)
 		}
-		if picks[i] = at(j); j != i {
+		picks[i] = at(j)
+		if j != i {
 			moved[j] = at(i)
 		}
 	}

@@ -126,7 +126,8 @@ func (n *node[T]) walk(from, to, count int, backward bool, yield func(T) bool) b
 			c = &n.children[len(n.children)-1-i]
 			start = count - passed - c.len
 		}
-		if passed += c.len; start < to && start+c.len > from && !c.node.walk(from-start, to-start, c.len, backward, yield) {
+		passed += c.len
+		if start < to && start+c.len > from && !c.node.walk(from-start, to-start, c.len, backward, yield) {
 			return false
 		}
 	}
@@ -171,7 +172,8 @@ func (t *tree[T]) without(n *node[T], first int) *node[T] {
 func (t *tree[T]) edit(index, growth int, change func(items []T, i int) []T) {
 	appending := index == t.count
 	t.root, t.count = t.own(t.root), t.count+growth
-	if right := t.descend(t.root, index, growth, appending, change); right != nil {
+	right := t.descend(t.root, index, growth, appending, change)
+	if right != nil {
 		t.root = &node[T]{owner: t.owner, children: []child[T]{t.root.asChild(), right.asChild()}}
 	}
 	for len(t.root.children) == 1 {
@@ -191,14 +193,16 @@ func (t *tree[T]) descend(n *node[T], index, growth int, appending bool, change 
 	i, within := n.locate(index)
 	c := &n.children[i]
 	c.node = t.own(c.node)
-	switch right := t.descend(c.node, within, growth, appending, change); {
+	right := t.descend(c.node, within, growth, appending, change)
+	switch {
 	case right != nil:
 		*c = c.node.asChild()
 		n.children = slices.Insert(n.children, i+1, right.asChild())
 	case c.node.width() == 0:
 		n.children = slices.Delete(n.children, i, i+1)
 	default:
-		if c.len += growth; within == 0 {
+		c.len += growth
+		if within == 0 {
 			c.first = c.node.asChild().first
 		}
 		if growth < 0 && c.node.width() < fanout/4 {

@@ -44,7 +44,8 @@ func (w *Wheel) link(id uint32, t *Timer, level int) {
 func (w *Wheel) unlink(t *Timer) {
 	w.splice(t, t.next, t.prev)
 	b := &w.buckets[t.bucket]
-	if b.count--; b.count == 0 {
+	b.count--
+	if b.count == 0 {
 		w.retire(t.bucket)
 	}
 }
@@ -68,7 +69,8 @@ func (w *Wheel) bucketFor(start int64, level int) uint32 {
 	if l.recent != 0 && w.buckets[l.recent].start == start {
 		return l.recent
 	}
-	if l.recent = l.byStart[start]; l.recent != 0 {
+	l.recent = l.byStart[start]
+	if l.recent != 0 {
 		return l.recent
 	}
 	if n := len(w.spare); n > 0 {
@@ -94,7 +96,8 @@ func (w *Wheel) retire(id uint32) {
 		l.recent = 0
 	}
 	last := l.heap[len(l.heap)-1]
-	if l.heap = l.heap[:len(l.heap)-1]; last != id {
+	l.heap = l.heap[:len(l.heap)-1]
+	if last != id {
 		w.settle(l.heap, int(b.rank), last)
 	}
 	w.spare = append(w.spare, id)

@@ -40,7 +40,8 @@ func (x *Index) shrink(hash uint32) bool {
 	x.refile(s)
 	x.refile(buddy)
 	if s.depth == x.depth {
-		if x.deepest -= 2; x.deepest == 0 {
+		x.deepest -= 2
+		if x.deepest == 0 {
 			x.setDepth(x.depth - 1)
 		}
 	}

@@ -23,7 +23,8 @@ func (enc *Encoder) Append(dst []byte, e *notify.Entry) []byte {
 	if enc.Limit == 0 {
 		return enc.append(dst, e, unlimited)
 	}
-	if dst = enc.append(dst, e, enc.Limit); len(dst)-start <= enc.Limit {
+	dst = enc.append(dst, e, enc.Limit)
+	if len(dst)-start <= enc.Limit {
 		return dst
 	}
 	frame := len(enc.append(dst[:start], e, 0)) - start

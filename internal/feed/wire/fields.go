@@ -46,7 +46,8 @@ func (enc *Encoder) Fields(e *notify.Entry, add func(name string, value []byte))
 		return
 	}
 	add("key", e.Key)
-	if text("type", e.Type); e.Deadline != 0 {
+	text("type", e.Type)
+	if e.Deadline != 0 {
 		moment("deadline", e.Deadline)
 	}
 	text("cause", e.Cause.String())

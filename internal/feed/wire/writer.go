@@ -57,7 +57,8 @@ func (w *writer) collection(parts [][]byte, s shape) (whole bool) {
 			w.buf = append(w.buf, ':')
 			fits = w.scalar(parts[1]) && fits
 		}
-		if w.room = room - (len(w.buf) - start); !fits || w.room < 0 {
+		w.room = room - (len(w.buf) - start)
+		if !fits || w.room < 0 {
 			w.buf, w.room = w.buf[:start], 0
 			break
 		}

@@ -47,7 +47,8 @@ func (t Target) API(request string) string {
 // quote the URL, password and all.
 func CheckURLs(list string) error {
 	for server := range strings.SplitSeq(list, ",") {
-		if server = strings.TrimSpace(server); !strings.Contains(server, "://") {
+		server = strings.TrimSpace(server)
+		if !strings.Contains(server, "://") {
 			server = "nats://" + server
 		}
 		if u, err := url.Parse(server); err != nil || strings.Contains(u.Path+u.RawQuery+u.Fragment, "@") {
@@ -94,7 +95,8 @@ func (t Target) Keep(ctx context.Context, use func(context.Context, *nats.Conn) 
 			stop(err)
 			conn.Close()
 		}
-		if stop(err); ctx.Err() == nil {
+		stop(err)
+		if ctx.Err() == nil {
 			trouble(context.Cause(attempt))
 		}
 		select {

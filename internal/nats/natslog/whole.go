@@ -124,7 +124,8 @@ func (l *Log) countStore(ctx context.Context, unless storeState) (state storeSta
 			return err
 		}
 		info := s.CachedInfo()
-		if state = (storeState{info.Created.UTC(), info.State.Msgs, info.State.LastSeq}); state == unless {
+		state = storeState{info.Created.UTC(), info.State.Msgs, info.State.LastSeq}
+		if state == unless {
 			return nil
 		}
 		if info, err = s.Info(ctx, jetstream.WithSubjectFilter(">")); err == nil {

@@ -97,7 +97,8 @@ func expandLZF(out, in []byte, size uint64) ([]byte, bool) {
 	start := len(out)
 	for len(in) > 0 && uint64(len(out)-start) < size {
 		control := int(in[0])
-		if in = in[1:]; control < 32 {
+		in = in[1:]
+		if control < 32 {
 			if control >= len(in) {
 				return nil, false
 			}
@@ -112,7 +113,8 @@ func expandLZF(out, in []byte, size uint64) ([]byte, bool) {
 			return nil, false
 		}
 		from := len(out) - (control&31)<<8 - int(in[0]) - 1
-		if in = in[1:]; from < start {
+		in = in[1:]
+		if from < start {
 			return nil, false
 		}
 		for i := range n { // the two ranges may overlap

@@ -71,7 +71,8 @@ func unpackZipmap(b []byte) (items [][]byte, ok bool) {
 // unpackZiplist reads the form that Redis used before 7.0.
 func unpackZiplist(b []byte) (items [][]byte, ok bool) {
 	c := cutter{rest: b}
-	for c.cut(10); c.more(); {
+	c.cut(10) // the header
+	for c.more() {
 		if c.byte() == 254 { // the length of the entry before
 			c.cut(4)
 		}
@@ -98,7 +99,8 @@ func unpackZiplist(b []byte) (items [][]byte, ok bool) {
 
 func unpackListpack(b []byte) (items [][]byte, ok bool) {
 	c := cutter{rest: b}
-	for c.cut(6); c.more(); {
+	c.cut(6) // the header
+	for c.more() {
 		var item []byte
 		before := len(c.rest)
 		switch first := c.byte(); {

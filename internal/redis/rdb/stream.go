@@ -42,7 +42,8 @@ func (e *Encoder) stream(s *collection.Stream) {
 	var nodes [][]collection.Entry
 	size := 0
 	for entry := range s.Range(id{}, collection.MaxID, false) {
-		if size += len(entry.Fields); nodes == nil || len(nodes[len(nodes)-1]) == nodeEntries || size > nodeBytes {
+		size += len(entry.Fields)
+		if nodes == nil || len(nodes[len(nodes)-1]) == nodeEntries || size > nodeBytes {
 			nodes, size = append(nodes, nil), len(entry.Fields)
 		}
 		nodes[len(nodes)-1] = append(nodes[len(nodes)-1], entry)
@@ -111,7 +112,8 @@ func (e *Encoder) group(g *collection.Group) {
 	e.length(uint64(len(g.Consumers())))
 	for _, c := range g.Consumers() {
 		e.string([]byte(c.Name))
-		if e.millis(c.Seen); e.Newest {
+		e.millis(c.Seen)
+		if e.Newest {
 			e.millis(c.Active)
 		}
 		e.length(uint64(c.Len()))

@@ -13,7 +13,8 @@ func (d *decoder) stream(kind byte) *collection.Stream {
 		nodes++
 		base := d.string(nil)
 		items, ok := unpackListpack(d.string(nil))
-		if d.require(ok && len(base) == 16); d.err == nil {
+		d.require(ok && len(base) == 16)
+		if d.err == nil {
 			d.node(s, parseID(base), items)
 		}
 	})
@@ -65,7 +66,8 @@ func (d *decoder) producers() {
 
 func (d *decoder) node(s *collection.Stream, base id, items [][]byte) {
 	take := func(n int64) (taken [][]byte) {
-		if d.require(0 <= n && n <= int64(len(items))); d.err != nil {
+		d.require(0 <= n && n <= int64(len(items)))
+		if d.err != nil {
 			return [][]byte{nil}
 		}
 		taken, items = items[:n], items[n:]
@@ -78,7 +80,8 @@ func (d *decoder) node(s *collection.Stream, base id, items [][]byte) {
 	var fields collection.Packed
 	for len(items) > 0 && d.err == nil {
 		flags, at := number(), id{Ms: base.Ms + uint64(number()), Seq: base.Seq + uint64(number())}
-		if fields = fields[:0]; flags&flagSameFields != 0 {
+		fields = fields[:0]
+		if flags&flagSameFields != 0 {
 			for _, name := range names {
 				fields = fields.Append(name).Append(take(1)[0])
 			}
@@ -87,7 +90,8 @@ func (d *decoder) node(s *collection.Stream, base id, items [][]byte) {
 				fields = fields.Append(item)
 			}
 		}
-		if take(1); flags&flagDeleted == 0 {
+		take(1)
+		if flags&flagDeleted == 0 {
 			d.apply(s, collection.AddEntry(collection.Entry{ID: at, Fields: fields}))
 		}
 	}

@@ -80,7 +80,8 @@ func (d *decoder) groups(kind byte, size int, visit func([][]byte)) {
 		unpack = unpackListpack
 	}
 	items, ok := unpack(d.string(nil))
-	if d.require(ok && len(items)%size == 0); d.err == nil {
+	d.require(ok && len(items)%size == 0)
+	if d.err == nil {
 		for group := range slices.Chunk(items, size) {
 			visit(group)
 		}

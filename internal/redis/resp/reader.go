@@ -133,7 +133,8 @@ func (r *Reader) next(in []byte, limits Limits) (int, error) {
 		case count <= 0:
 			return n, nil
 		}
-		if whole := r.nextWhole(in, n, count, limits); whole > 0 {
+		whole := r.nextWhole(in, n, count, limits)
+		if whole > 0 {
 			return whole, nil
 		}
 		r.scanned, r.missing = n, count
@@ -160,7 +161,8 @@ func (r *Reader) nextWhole(in []byte, at int, count int64, limits Limits) int {
 	args := r.args
 	for ; count > 0 && at+1 < len(in) && in[at] == '$' && !limits.Guest; count-- {
 		size, start := 0, at+1
-		for at = start; at < len(in) && at < start+6 && in[at]-'0' <= 9; at++ {
+		at = start
+		for ; at < len(in) && at < start+6 && in[at]-'0' <= 9; at++ {
 			size = size*10 + int(in[at]-'0')
 		}
 		end := at + 2 + size

@@ -18,7 +18,8 @@ func SplitWords(line []byte) (words [][]byte, ok bool) {
 			return words, true
 		}
 		var word []byte
-		if word, line, ok = cutWord(line); !ok {
+		word, line, ok = cutWord(line)
+		if !ok {
 			return nil, false
 		}
 		words = append(words, word)

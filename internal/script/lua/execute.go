@@ -12,7 +12,8 @@ func operand(registers, constants []Value, n int32) Value {
 func (t *Thread) execute(floor int) {
 	for len(t.frames) > floor && t.status != Suspended {
 		f := t.frame()
-		switch in := t.runPlain(f); in.op {
+		in := t.runPlain(f)
+		switch in.op {
 		case opCall:
 			t.enter(t.callSlot(f, in), int(in.c))
 		case opTailCall:

@@ -18,7 +18,8 @@ func (j *Journal) Size(snapshot uint64) (total, sinceSnapshot int64) {
 	j.mu.Lock()
 	defer j.mu.Unlock()
 	for _, s := range j.segments {
-		if total += s.size; s.last > snapshot {
+		total += s.size
+		if s.last > snapshot {
 			sinceSnapshot += s.size
 		}
 	}
@@ -107,7 +108,8 @@ func copyEvents(file io.Writer, header []byte, r *reader) (size int64, err error
 		} else if err != nil {
 			return 0, err
 		}
-		if buf, rec.Effects = buf[:0], nil; rec.Count > 0 {
+		buf, rec.Effects = buf[:0], nil
+		if rec.Count > 0 {
 			buf = appendRecord(buf, &rec)
 			seal(buf)
 		}

@@ -27,7 +27,8 @@ func (j *Journal) Events(from, to uint64) ([]byte, error) {
 			return nil, err
 		}
 		events, err = j.collect(r, events, from, min(to, s.last))
-		if r.close(); err != nil {
+		r.close()
+		if err != nil {
 			return nil, err
 		}
 		from = s.last + 1

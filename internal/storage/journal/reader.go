@@ -61,7 +61,8 @@ func (r *reader) header(s *segment) (Identity, error) {
 		return Identity{}, fmt.Errorf("%s has format version %d, and this Knell reads up to version %d: use a newer Knell", r.path, s.version, version)
 	}
 	id := Identity{ID: le.Uint64(b[16:]), Origin: le.Uint64(b[24:])}
-	if s.stripped = le.Uint32(b[12:])&flagStripped != 0; !bytes.Equal(b, s.header(id)) {
+	s.stripped = le.Uint32(b[12:])&flagStripped != 0
+	if !bytes.Equal(b, s.header(id)) {
 		return Identity{}, r.damage(false, "its header does not match its name")
 	}
 	r.seek(segmentHeaderSize)

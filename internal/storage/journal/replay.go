@@ -111,7 +111,8 @@ func (l *Layout) Replay(snapshot uint64, visit func(*record.Commit) error) error
 		if !unsynced || !d.torn && (d.Offset > 0 || !l.segments[i].unconfirmed || i == 0) {
 			return d
 		}
-		if l.Torn = d; d.Offset == 0 {
+		l.Torn = d
+		if d.Offset == 0 {
 			later = l.segments[i:]
 		}
 		for _, s := range later {

@@ -131,7 +131,8 @@ func (d *Decoder) Effect(e *keyspace.Effect) error {
 // Apply repeats a series of effects.
 func (d *Decoder) Apply(keys *keyspace.Keyspace, effects []byte) (err error) {
 	var e keyspace.Effect
-	for d.Rest = effects; len(d.Rest) > 0 && err == nil; {
+	d.Rest = effects
+	for len(d.Rest) > 0 && err == nil {
 		if err = d.Effect(&e); err == nil {
 			err = keys.Apply(&e)
 		}

@@ -95,7 +95,8 @@ func (w workload) measure(knell, rival subject, rounds int) error {
 		}
 		for i := range samples {
 			s := &samples[i]
-			if s.ours = append(s.ours, ours[i]); i < len(theirs) {
+			s.ours = append(s.ours, ours[i])
+			if i < len(theirs) {
 				s.theirs = append(s.theirs, theirs[i])
 				if ratio := ours[i] / theirs[i]; ratio > 0 && !math.IsInf(ratio, 0) && w.rows[i].unit != "%" {
 					s.ratios = append(s.ratios, ratio)

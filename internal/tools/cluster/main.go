@@ -34,7 +34,8 @@ func main() {
 	flag.Parse()
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	err := run(ctx, *knell, *port, flag.Args())
-	if stop(); err != nil {
+	stop()
+	if err != nil {
 		log.Fatal(err)
 	}
 }
@@ -99,8 +100,10 @@ func supervise(ctx context.Context, c *localset.Cluster, primary *localset.Serve
 	say := func(format string, args ...any) {
 		fmt.Println(time.Now().Format(time.TimeOnly), fmt.Sprintf(format, args...))
 	}
-	for ticks := time.Tick(250 * time.Millisecond); ; {
-		if <-ticks; ctx.Err() != nil {
+	ticks := time.Tick(250 * time.Millisecond)
+	for {
+		<-ticks
+		if ctx.Err() != nil {
 			return nil
 		}
 		for _, s := range c.Knell {

@@ -68,7 +68,8 @@ var taken sync.Map // of ports
 func Port() int {
 	for {
 		port := 10_000 + rand.IntN(20_000)
-		if _, ours := taken.LoadOrStore(port, true); !ours && Free(port) == nil {
+		_, ours := taken.LoadOrStore(port, true)
+		if !ours && Free(port) == nil {
 			return port
 		}
 	}

@@ -138,7 +138,8 @@ func (l *lexer) numeral() float64 {
 func (l *lexer) quoted() string {
 	quote := l.peek(0)
 	text := []byte{quote} // for errors
-	for l.pos++; ; {
+	l.pos++
+	for {
 		switch b := l.peek(0); {
 		case l.atEnd():
 			l.failNear("unfinished string", string(tokenEOF))
