@@ -5,8 +5,9 @@ import (
 	"fmt"
 )
 
-// mark ties the feed's numbers to the stream's positions: event next goes just
-// after position pos, and its successors follow one by one.
+// mark ties the feed's event numbers to the stream's positions. The event
+// numbered next is stored just after position pos, and each later event takes
+// the position after that.
 type mark struct{ pos, next uint64 }
 
 // seqAt returns the event that goes at pos. For any position up to the mark,
@@ -16,8 +17,8 @@ func (m mark) seqAt(pos uint64) uint64 { return m.next - 1 + (max(pos, m.pos) - 
 // posOf returns where an event goes. seq must not be before the mark.
 func (m mark) posOf(seq uint64) uint64 { return m.pos + 1 + (seq - m.next) }
 
-// anchor is what the bridge stores before it sends, so that it can read the
-// stream aright after a crash.
+// anchor is a pair of marks that the bridge stores before it sends. After a
+// crash, they tell it which event belongs at which position of the stream.
 //
 // It is stored as a version byte, 1, and then origin.pos, origin.next,
 // latest.pos and latest.next, each in 8 big-endian bytes.
@@ -35,8 +36,8 @@ func (a *anchor) numbers() []*uint64 {
 	return []*uint64{&a.origin.pos, &a.origin.next, &a.latest.pos, &a.latest.next}
 }
 
-// loadAnchor treats an anchor that it cannot read as none. The stream's
-// contents decide most things anyway.
+// loadAnchor returns the stored anchor. It treats one that it cannot read as
+// missing, since the stream's contents decide most things anyway.
 func (b *bridge) loadAnchor() (a anchor, ok bool) {
 	stored := b.feed.Anchor()
 	if len(stored) != anchorSize || stored[0] != anchorVersion {

@@ -17,8 +17,9 @@ import (
 // but purging a subject can make millions.
 const mostHoles = 64
 
-// audit is what a watcher remembers of its search for holes. Only a feed that is
-// an observer has them dealt with, because only its operator can be shown them.
+// audit is what a watcher remembers of its search for holes, which are runs of
+// positions whose messages have gone missing. Holes are dealt with only if the
+// feed implements observer, because otherwise no operator can be told of them.
 type audit struct {
 	history string // that is being delivered
 	after   uint64 // the stream shows all gaps that were marked, once this event is delivered
@@ -27,7 +28,8 @@ type audit struct {
 }
 
 // rewindLostTail moves an anchor back over a hole at the end of the stream, so
-// that its events are sent again. It marks a gap for those that the feed has let go.
+// that its events are sent again. It marks a gap for those that the feed no
+// longer keeps.
 func (b *bridge) rewindLostTail(ctx context.Context, s *stream, a anchor) (anchor, error) {
 	if b.observer == nil || s.missing == 0 {
 		return a, nil
@@ -95,8 +97,9 @@ func (v *watcher) markHoles(ctx context.Context, s *stream, state *jetstream.Str
 	return nil
 }
 
-// unmarked returns the events that were in some holes, less those that a gap in
-// the stream names already, as one from before Knell's last restart does.
+// unmarked returns the events that were in some holes. It leaves out those that
+// a gap in the stream already names, such as a gap that was marked before Knell
+// last restarted.
 func (v *watcher) unmarked(ctx context.Context, s *stream, holes []hole) ([]span, error) {
 	if len(holes) == 0 {
 		return nil, nil

@@ -1,12 +1,14 @@
-// Package bridge delivers a feed of keyspace events to NATS.
+// Package bridge delivers a feed of keyspace events to NATS. The feed is the
+// server's numbered sequence of events (see [Feed]), and its history is an ID
+// that sets those numbers apart from the numbers of any other feed.
 //
 // On JetStream, each event reaches the data set's stream once and in order,
 // through crashes of either side and outages of any length. Every message names
-// the stream position that it expects, so the server refuses one that is late,
-// repeated or behind a hole. No message is ever retried alone. After any
+// the stream position that it expects, so NATS refuses one that is late, is
+// repeated or follows a missing one. No message is ever retried alone. After any
 // trouble the bridge drops its connection, dials again, and learns from the
-// stream's own contents where to go on. What it cannot repair, it logs and
-// marks in the feed.
+// stream's own contents where to go on. It logs any loss that it cannot repair,
+// and adds a gap to the feed: an entry that names the numbers that are missing.
 //
 // On a second connection the bridge watches the stream: its settings, messages
 // that go missing from it, and how far behind each durable consumer is.
@@ -82,7 +84,7 @@ const firstPause = 10 * time.Millisecond
 // errFeedClosed stands for the feed's io.EOF, since a socket gives that too.
 var errFeedClosed = errors.New("the feed is closed")
 
-// bridge is what outlives a connection.
+// bridge is the state that is kept from one connection to the next.
 type bridge struct {
 	feed   Feed
 	opts   Options
@@ -101,8 +103,9 @@ type bridge struct {
 }
 
 // Run delivers events until ctx is done or the feed is closed, and then returns
-// nil. It reports and outwaits any trouble with NATS or with the feed's storage.
-// The only error is a malformed URL, which is returned at once.
+// nil. It reports any trouble with NATS or with the feed's storage, and tries
+// again until the trouble passes. The only error is a malformed URL, which is
+// returned at once.
 func Run(ctx context.Context, feed Feed, opts Options) error {
 	if err := natsdial.CheckURLs(opts.URL); err != nil {
 		feed.Report(false, err)

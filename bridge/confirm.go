@@ -15,8 +15,8 @@ import (
 // codeAccountFull is JetStream's error for an account that is at its limit.
 const codeAccountFull jetstream.ErrorCode = 10002
 
-// confirm takes acks until one is wrong or overdue. While none is due, it
-// watches the stream's tail instead.
+// confirm takes JetStream's acknowledgements until one is wrong or overdue.
+// While it expects none, it checks the end of the stream instead.
 func (b *bridge) confirm(ctx context.Context, s *stream, w *window, acks <-chan *nats.Msg) error {
 	timing := b.opts.timing
 	ticker := time.NewTicker(min(timing.stall, timing.idle) / 4)

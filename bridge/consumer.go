@@ -49,10 +49,12 @@ func (c *consumer) filters() []string {
 	return []string{">"}
 }
 
-// pending returns how many of the stream's messages it has yet to acknowledge.
+// pending returns how many of the stream's messages the consumer has yet to
+// acknowledge.
 func (c *consumer) pending() uint64 { return c.NumPending + uint64(c.NumAckPending) }
 
-// floor returns a position up to which it has acknowledged all that it wants.
+// floor returns a position up to which the consumer has acknowledged every
+// message that its filters select.
 func (c *consumer) floor() uint64 {
 	if c.NumAckPending == 0 {
 		return max(c.AckFloor.Stream, c.Delivered.Stream)

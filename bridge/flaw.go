@@ -12,8 +12,8 @@ import (
 	"github.com/knell-broker/knell/internal/feed/wire"
 )
 
-// flaw says why a stream would not keep the feed whole, and what to do about it.
-// It returns "" for a sound one.
+// flaw says why a stream's settings could lose events of the feed, and what to
+// do about it. It returns "" if they could not.
 func flaw(config *jetstream.StreamConfig, name string, hold bool) string {
 	const replace = "; delete it, and Knell creates one that will do"
 	switch {

@@ -56,8 +56,9 @@ func (b *bridge) applyHold(ctx context.Context, s *stream, info *jetstream.Strea
 	return info, nil
 }
 
-// makeRoom purges what the stream would have dropped by itself, short of what a
-// durable consumer still needs. It reports whether the sender is left waiting.
+// makeRoom purges the messages that the stream would have dropped by itself,
+// except those that a durable consumer still needs. It reports whether the
+// sender still has to wait for room.
 func (v *watcher) makeRoom(ctx context.Context, s *stream, info *jetstream.StreamInfo, now *census) (full bool, _ error) {
 	state, wanted := &info.State, v.room.wanted.Load()
 	keep, err := s.firstYoung(ctx, info, withHold(info.Config, false).MaxAge)
@@ -67,8 +68,8 @@ func (v *watcher) makeRoom(ctx context.Context, s *stream, info *jetstream.Strea
 	if wanted || fullness(info) > 7.0/8 {
 		keep = max(keep, state.FirstSeq+state.Msgs/8+1)
 	}
-	// The newest message shows a resync where the feed stands, so it stays unless
-	// it is all that is in the way.
+	// The newest message tells a resync how far the feed has been delivered, so it
+	// is kept unless it alone is in the way.
 	if !wanted || state.Msgs != 1 {
 		keep = min(keep, state.LastSeq)
 	}

@@ -29,8 +29,9 @@ func (s *stream) findHoles(ctx context.Context) (holes []hole, unplaced int, _ e
 	if holes, err = s.listedHoles(ctx); err != nil {
 		return nil, 0, err
 	}
-	// A 2.9 server counts the messages that a file has lost, and does not list them.
-	// Probes that are as far apart as the count cannot miss a single hole.
+	// NATS 2.9 counts the messages that a file has lost, but does not list them.
+	// If they form a single hole, reading positions that are that count apart
+	// cannot miss it.
 	state := &before.State
 	unplaced = state.NumDeleted - positions(holes)
 	for step := unplaced; unplaced > 0 && step > 0 && state.Msgs/uint64(step) <= mostProbes; step = min(step/2, unplaced) {
@@ -40,7 +41,8 @@ func (s *stream) findHoles(ctx context.Context) (holes []hole, unplaced int, _ e
 		unplaced = state.NumDeleted - positions(holes)
 	}
 
-	// What the stream has dropped from its start meanwhile is no hole.
+	// Messages that the stream has meanwhile dropped from its start are not a
+	// hole.
 	after, err := s.info(ctx)
 	if err != nil {
 		return nil, 0, err

@@ -7,8 +7,9 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 )
 
-// aside calls use with the stream on a connection of its own. A request that the
-// bridge's user may not make ends a connection, and must not end delivery.
+// aside calls use with the stream on a separate connection. A request that the
+// bridge's NATS user is not permitted to make ends its connection, and that must
+// not interrupt delivery.
 func (s *stream) aside(ctx context.Context, use func(context.Context, *stream) error) error {
 	ctx, stop := context.WithCancelCause(ctx)
 	defer stop(nil)
@@ -20,8 +21,9 @@ func (s *stream) aside(ctx context.Context, use func(context.Context, *stream) e
 	return use(ctx, s.over(conn))
 }
 
-// ask is aside for the checks in this file. They need rights that delivery does
-// not, so one that gets no answer is left out.
+// ask runs one of the checks in this file on a separate connection, as aside
+// does. The checks need permissions that delivery does not, so one that gets no
+// answer is skipped.
 func (b *bridge) ask(ctx context.Context, s *stream, about string, use func(context.Context, *stream) error) (answered bool) {
 	err := s.aside(ctx, use)
 	if err != nil && ctx.Err() == nil && b.unanswered.IsNew(err) {
@@ -99,8 +101,8 @@ func (b *bridge) checkNoConsumerSkips(ctx context.Context, s *stream, state *jet
 	return nil
 }
 
-// refillsAlike reports whether the positions after last, up to end, will be given
-// the very events that they held before.
+// refillsAlike reports whether sending again would put the same events at the
+// positions after last, up to end, as they held before.
 func (b *bridge) refillsAlike(last, end uint64) bool {
 	a, anchored := b.loadAnchor()
 	guide := a.latest

@@ -66,7 +66,7 @@ func (l *ledger) credit(stored map[string]uint64) {
 	}
 }
 
-// settle brings the accounts up to date. It returns each consumer's standing, and
+// settle brings the accounts up to date. It returns each consumer's state, and
 // how many events they have lost since the last census.
 func (l *ledger) settle(now *census) (standings []report.Consumer, lost uint64) {
 	before := l.accounts
@@ -192,7 +192,7 @@ func (l *ledger) logLosses(a *account) {
 	}
 }
 
-// close logs the losses that were waiting for their turn.
+// close logs the losses that have been counted and not yet logged.
 func (l *ledger) close() {
 	for _, a := range l.accounts {
 		l.logLosses(a)

@@ -13,9 +13,9 @@ func (b *bridge) findReach() {
 	}
 }
 
-// settle decides, once for each start from storage, whether the history may go on.
-// The stream has shown no events that the feed lacks, but that proves something
-// only if the stream still has all that it was given.
+// settle decides whether the feed's history may continue, once for each start
+// from storage. The stream has shown no events that the feed lacks, but that
+// proves something only if the stream still has all that it was given.
 func (b *bridge) settle(s *stream, v *survey, next uint64) error {
 	stored, ok := b.feed.(storedFeed)
 	if !ok {

@@ -66,8 +66,9 @@ func (b *bridge) resync(ctx context.Context, s *stream) (anchor, error) {
 	return a, b.saveAnchor(a)
 }
 
-// skipForgotten returns where to go on when the stream needs events again that the
-// feed has let go. Their ids have been used, so the gap for them takes a new one.
+// skipForgotten returns where to go on when the stream needs events again that
+// the feed no longer keeps. Their IDs have been used, so the gap that names them
+// takes a new one.
 func (b *bridge) skipForgotten(s *stream, v *survey, wanted uint64) (next uint64) {
 	first, _, _ := b.feed.Progress()
 	next = max(wanted, min(first, v.confirmed+1))
@@ -91,8 +92,8 @@ func (b *bridge) diverged(ctx context.Context, v *survey) (bool, error) {
 	return !same, err
 }
 
-// matches reports whether m can be our entry of that number. It gives one that
-// the feed has let go the benefit of the doubt.
+// matches reports whether m can be our entry of that number. If the feed no
+// longer keeps that entry, it assumes so.
 func (b *bridge) matches(ctx context.Context, m *wire.Message) (bool, error) {
 	if m.Seq > b.reach {
 		return false, nil
@@ -110,7 +111,8 @@ func (b *bridge) matches(ctx context.Context, m *wire.Message) (bool, error) {
 func (b *bridge) fork(ctx context.Context, s *stream, v *survey) error {
 	shared, most, guide := min(v.confirmed, b.reach), b.reach, v.anchor.latest
 	if m := v.newest.ours; m != nil && (!v.anchored || m.Seq <= shared) {
-		// The anchor is not about this stream. Suppose that it has no strangers.
+		// The anchor is not about this stream. Assume that the stream holds no
+		// messages from other publishers.
 		first, _, _ := b.feed.Progress()
 		before := min(v.newest.pos, m.Seq)
 		shared, guide = first-1, mark{pos: v.newest.pos - before, next: m.Seq - before + 1}

@@ -9,11 +9,12 @@ import (
 	"github.com/nats-io/nats.go"
 )
 
-// looksPerTurn is how often the watcher looks while the stream is filled once. A
-// small stream can be filled many times in the watcher's usual pause.
+// looksPerTurn is how many times the watcher checks the stream in the time that
+// it takes to fill it once. A small stream can be filled many times in the
+// watcher's usual pause.
 const looksPerTurn = 16
 
-// space is an amount of a stream.
+// space is an amount of room in a stream, in bytes and in messages.
 type space struct{ bytes, messages int64 }
 
 func (s space) minus(o space) space { return space{s.bytes - o.bytes, s.messages - o.messages} }

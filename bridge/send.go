@@ -84,8 +84,9 @@ func (b *bridge) send(ctx context.Context, s *stream, w *window, r *room, a anch
 			if !alone && !standsIn(e) {
 				continue
 			}
-			// A gap takes many numbers and one position, so it moves the anchor. That
-			// must wait for its ack, or a crash would skip the gap itself.
+			// A gap covers many event numbers but takes one position, so it moves the
+			// anchor. The move must wait for the gap's acknowledgement, or a crash
+			// would skip the gap itself.
 			pos, err := w.drain(ctx)
 			if err == nil && standsIn(e) {
 				b.log.Error("events left the feed before the NATS stream had them", "stream", s.name, "from", e.From, "to", e.To)

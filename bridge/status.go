@@ -35,8 +35,9 @@ func (s *status) down(err error) {
 	s.feed.Report(false, err)
 }
 
-// upIfIdle takes a connection for success only if no event is waiting.
-// Otherwise a server that connects and then refuses would flap the status.
+// upIfIdle reports delivery as working on the strength of a connection alone,
+// but only if no event is waiting. Otherwise a server that accepts connections
+// and then refuses messages would make the status flap.
 func (b *bridge) upIfIdle(conn *nats.Conn) {
 	if _, delivered, last := b.feed.Progress(); delivered == last {
 		b.status.up(conn)

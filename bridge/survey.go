@@ -15,12 +15,13 @@ const (
 	// queues for one client by default.
 	readsInFlight = 16
 
-	// glance is how far back to look where nothing of ours should be. What is
-	// there is normally an earlier history, of any length.
+	// glance is how many positions to look back where none of our events is
+	// expected. What is there is normally an earlier history, of any length.
 	glance = 64
 )
 
-// survey is a walk back through the stream's tail, and what it found.
+// survey is a backward walk through the end of the stream, and what it found. It
+// tells the bridge which event the stream needs next.
 type survey struct {
 	// What the bridge believed beforehand:
 	anchor    anchor
@@ -66,7 +67,8 @@ func (b *bridge) survey(ctx context.Context, s *stream) (*survey, error) {
 			} else {
 				v.noteLoss(m.Seq+1, needed, unseen)
 			}
-			// The bridge stops within a window of a loss, so none is further back.
+			// The bridge stops within one window of unacknowledged messages after a
+			// loss, so no loss lies further back than that.
 			if m.Seq <= v.confirmed || m.Seq+windowSize <= v.newest.ours.Seq {
 				return v, nil
 			}
@@ -122,7 +124,8 @@ func (v *survey) next(s *stream) uint64 {
 	if v.newest.ours != nil {
 		next = v.newest.ours.Seq + 1
 	}
-	// A position that was emptied vouches for the event that was confirmed there.
+	// A position whose message was removed still shows that the event confirmed
+	// there was delivered.
 	if v.gone > 0 && latest.pos <= s.last {
 		next = max(next, min(v.confirmed, latest.seqAt(v.gone))+1)
 	}

@@ -104,7 +104,8 @@ func (w *window) tally() (stored map[string]uint64, acked uint64) {
 	return stored, w.acked
 }
 
-// signal wakes the reader of a channel that has room for one.
+// signal wakes the reader of a channel that has a buffer of one, and never
+// blocks.
 func signal(c chan<- struct{}) {
 	select {
 	case c <- struct{}{}:

@@ -57,8 +57,9 @@ func (db *DB) Peek(name []byte) Key { return db.lookup(name, math.MaxInt) }
 // of a hash's due fields, and hides the rest.
 func (db *DB) Glance(name []byte) Key { return db.lookup(name, 1) }
 
-// lookup expires fields for so many events. Any that are left are hidden, which
-// will do for a read, and spares it the work of a million.
+// lookup finds a key, and expires its due fields up to a given number of events.
+// Any that are left are hidden, which is enough for a read, and spares it the
+// work of expiring a million.
 func (db *DB) lookup(name []byte, fieldEvents int) Key {
 	k, held := db.find(name), db.ks.held
 	if k.ref != 0 && k.db.due(k.ref) {
@@ -98,7 +99,7 @@ func (db *DB) Probe(name []byte) Key {
 	return k
 }
 
-// Inspect is Probe that announces a miss.
+// Inspect is like Probe, but also announces a miss.
 func (db *DB) Inspect(name []byte) Key {
 	k := db.Probe(name)
 	if !k.Exists() {
@@ -107,7 +108,7 @@ func (db *DB) Inspect(name []byte) Key {
 	return k
 }
 
-// Read is Inspect that counts as a use.
+// Read is like Inspect, but also counts as a use of the key.
 func (db *DB) Read(name []byte) Key {
 	k := db.Inspect(name)
 	k.touch()

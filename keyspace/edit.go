@@ -104,7 +104,8 @@ func (k *Key) attachValue(e *notify.Event) {
 	e.Items, e.Truncated = firstItems(v.Object, limit)
 }
 
-// firstItems is apart because its loop makes limit escape to the heap.
+// firstItems is a function of its own because its loop makes limit escape to the
+// heap.
 func firstItems(o collection.Object, limit int) (items [][]byte, more bool) {
 	items = [][]byte{}
 	all := o.Items()

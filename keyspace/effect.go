@@ -46,8 +46,8 @@ type Recorder interface {
 	Record(e *Effect)
 }
 
-// preserve must come before any change to the key. It gives a snapshot its last
-// chance to take it.
+// preserve must be called before any change to the key. It lets a snapshot in
+// progress take the key as it was.
 func (k *Key) preserve() {
 	if t := k.db.table; t.taking != nil && k.ref != 0 {
 		t.taking.take(k.ref)
@@ -90,7 +90,8 @@ func (ks *Keyspace) Apply(e *Effect) error {
 	return ks.apply(e)
 }
 
-// Load adds a key from a snapshot, as quietly as Apply.
+// Load adds a key from a snapshot. Like Apply, it expires, records and announces
+// nothing.
 func (ks *Keyspace) Load(e *rdb.Entry) error {
 	defer ks.unmute(ks.mute())
 	db, err := ks.checkedDB(int64(e.DB))

@@ -5,7 +5,8 @@ import (
 	"github.com/knell-broker/knell/internal/redis/rdb"
 )
 
-// EventsKey is the name under which every database shows the stream of events.
+// EventsKey is the name under which every database shows the stream of events: a
+// Redis stream that holds the feed's events, for clients to read with XREAD.
 const EventsKey = "__events__"
 
 // EventsDB is the database number in the effects and items of that stream. It is

@@ -9,7 +9,7 @@ import (
 	"github.com/knell-broker/knell/notify"
 )
 
-// stepsPerTurn is one database's share of a call to ExpireDue.
+// stepsPerTurn is the most steps that one wheel gets in a call to ExpireDue.
 const stepsPerTurn = 32
 
 func (k *Key) schedule(deadline int64) {
@@ -66,7 +66,7 @@ func (ks *Keyspace) wheels(yield func(*DB, *deadline.Wheel) bool) {
 	}
 }
 
-// turn is what is left of a wheel's share.
+// turn is the steps that one wheel has left in a call to ExpireDue.
 type turn struct {
 	db    *DB
 	wheel *deadline.Wheel

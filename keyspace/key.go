@@ -22,7 +22,8 @@ type Key struct {
 	recorded uint64 // the count of effects after its last one
 }
 
-// past is what a key lost in this command, which its events still tell.
+// past is what the current command has removed from a key, kept so that its
+// events can still report it.
 type past struct {
 	kind     Type
 	deadline int64
@@ -183,7 +184,7 @@ func (k *Key) wants(class notify.Flags) bool {
 	return k.db.ks.notifier.Wants(class)
 }
 
-// event begins an event in the keyspace's one place for it.
+// event begins an event. The keyspace reuses one Event for all of them.
 func (k *Key) event(class notify.Flags, name string) *notify.Event {
 	e := &k.db.ks.event
 	*e = notify.Event{Class: class, Name: name, DB: k.db.number, Key: k.name, Deadline: k.had.deadline}

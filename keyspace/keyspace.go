@@ -43,7 +43,8 @@ type Keyspace struct {
 	stats    Stats
 	lateness histogram.Histogram
 
-	// Scratch space. Locals would escape through the interfaces.
+	// These are scratch space. Local variables would escape to the heap when
+	// passed through the interfaces.
 	event  notify.Event
 	effect Effect
 	turns  []turn

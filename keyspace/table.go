@@ -21,7 +21,8 @@ type table struct {
 	fields fieldTimers
 	boxed  int64 // bytes
 
-	// A key is yet to be taken by the snapshot if its parity is not the table's.
+	// A snapshot in progress has yet to take a key if the key's parity bit differs
+	// from the table's.
 	parity uint8
 	taking *part // nil if no snapshot needs anything from the table
 }

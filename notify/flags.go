@@ -1,9 +1,10 @@
 // Package notify defines keyspace events and decides who hears of them.
 //
-// An event leaves the engine through one call, [Notifier.Notify], and may go
-// two ways. It is published live on Redis' keyspace and keyevent channels if
-// the [Flags] allow, and it is appended to the feed if the [Filter] allows.
-// The feed is never read back from the channels, so PUBLISH cannot forge it.
+// An event leaves the engine through one call, [Notifier.Notify], and may go two
+// ways. It is published live on Redis' keyspace and keyevent channels if the
+// [Flags] allow, and it is appended to the feed if the [Filter] allows. The feed
+// is the numbered sequence of events that the server keeps for reliable
+// delivery. It is never read back from the channels, so PUBLISH cannot forge it.
 package notify
 
 import (

@@ -22,7 +22,8 @@ func containerLimit(root fs.FS) (lowest int64) {
 		} else if controllers != "" {
 			continue
 		}
-		// The groups above count too, and a container may see its own as the top one.
+		// The limits of the parent groups apply too, and a container may see its own
+		// group as the root.
 		for group := path.Join("/", group); ; group = path.Dir(group) {
 			text, _ := fs.ReadFile(root, path.Join(mount, group, file))
 			limit, err := strconv.ParseInt(strings.TrimSpace(string(text)), 10, 64)

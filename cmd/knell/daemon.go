@@ -139,7 +139,7 @@ func (d *daemon) startBridge(opts bridge.Options) {
 }
 
 // close stops the broker first, so that the bridge can deliver its last events.
-// It leaves the broker's own error to Serve.
+// It does not return the broker's own error, because Serve does.
 func (d *daemon) close() (err error) {
 	if d.server != nil {
 		_ = d.server.Close()

@@ -25,7 +25,8 @@ func loginFlags(flags *flag.FlagSet) *config.NATS {
 	return &cfg.NATS
 }
 
-// natsLogin checks the files now, since a mistake in them is no outage to wait out.
+// natsLogin checks the credential and certificate files at once, since a mistake
+// in them is not an outage that waiting would end.
 func natsLogin(n *config.NATS) (opts []nats.Option, err error) {
 	if (n.Cert == "") != (n.Key == "") || n.Password != "" && n.User == "" {
 		return nil, usageError{errors.New("nats-tls-cert-file and nats-tls-key-file go together, and nats-password needs nats-user")}

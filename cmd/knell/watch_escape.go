@@ -13,7 +13,8 @@ import (
 // Keys and values are anyone's bytes, and a terminal obeys some characters
 // rather than show them. All that a watch prints passes through this file.
 
-// mostShown is how many bytes of a key, a field or a value a line for people has.
+// mostShown is the most bytes of a key, a field or a value that the text output
+// shows.
 const mostShown = 200
 
 // printable quotes whatever could be misread or could command a terminal, and
@@ -26,7 +27,7 @@ func printable(b []byte) string {
 	return text + cutMark(b)
 }
 
-// quoted is printable with quotes in any case.
+// quoted is like printable, but always adds quotes.
 func quoted(b []byte) string { return strconv.Quote(string(b[:min(len(b), mostShown)])) + cutMark(b) }
 
 func cutMark(b []byte) string {

@@ -74,7 +74,8 @@ func (e *event) subject() string {
 	return printable(e.RawKey())
 }
 
-// timing says how an event that a deadline caused, or that set one, stands to it.
+// timing describes an event's time in relation to the deadline that caused it,
+// or that it set.
 func (e *event) timing() string {
 	switch left := e.Deadline.Sub(e.Time); {
 	case e.Cause == notify.Deadline.String():

@@ -1,4 +1,5 @@
-// Package acl is users and their permissions, in the syntax of Redis' ACLs.
+// Package acl holds users and their permissions, and reads and prints them in
+// the syntax of Redis' ACLs.
 //
 // It keeps only the SHA-256 of a password. A User is not safe for concurrent use.
 package acl
@@ -22,7 +23,7 @@ const (
 	Write
 )
 
-// User is one user. The zero value is off and may do nothing.
+// User is one user. The zero value is disabled and may do nothing.
 type User struct {
 	Name    string
 	Enabled bool
@@ -60,7 +61,8 @@ func (u *User) Unrestricted() bool {
 	return len(u.commands) == 1 && u.commands[0] == "+@all" && slices.Contains(u.keys, everyKey) && slices.Contains(u.channels, "*")
 }
 
-// MayRun takes a name such as get or config|set.
+// MayRun reports whether the user may run a command, named like get or
+// config|set.
 func (u *User) MayRun(command string, categories []string) bool {
 	parent, _, _ := strings.Cut(command, "|")
 	for _, rule := range slices.Backward(u.commands) {
@@ -82,8 +84,8 @@ func (u *User) ReadsAll() bool {
 	return slices.ContainsFunc(u.keys, func(r keyRule) bool { return r.pattern == "*" && r.access&Read != 0 })
 }
 
-// MayUseChannel takes a channel, or a pattern, which must be one of the user's
-// letter for letter.
+// MayUseChannel reports whether the user may use a channel or a pattern. A
+// pattern must equal one of the user's own, letter for letter.
 func (u *User) MayUseChannel(name []byte, isPattern bool) bool {
 	return slices.ContainsFunc(u.channels, func(rule string) bool {
 		return rule == "*" || isPattern && rule == string(name) || !isPattern && glob.Match(rule, name)

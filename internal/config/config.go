@@ -1,5 +1,6 @@
-// Package config defines each setting once, for a file, flags, KNELL_*
-// variables, CONFIG GET and SET, --help and the reference page.
+// Package config defines Knell's settings. Each is defined once, and that
+// definition serves the configuration file, the flags, the KNELL_* environment
+// variables, CONFIG GET and CONFIG SET, --help and the reference page.
 package config
 
 import (
@@ -129,7 +130,8 @@ type Feed struct {
 	NewHistory   bool
 }
 
-// NoEvents is feed-events none. It is not 0, and it has no class.
+// NoEvents is the value for "feed-events none". It differs from 0, and selects
+// no class of events.
 const NoEvents = notify.Keyspace
 
 // Journaled reports whether there is a journal. A replica set has its log instead.

@@ -17,8 +17,9 @@ var synonyms = map[string]string{
 	"commandlog-slow-execution-max-len": "slowlog-max-len",
 }
 
-// respell brings the parts of older names up to date. Lists lost two settings
-// before the ziplist was renamed, so those keep their names.
+// respell brings the parts of older setting names up to date. Two list settings
+// were removed from Redis before it renamed the ziplist, so those keep their
+// names.
 var respell = strings.NewReplacer("list-max-ziplist-entries", "list-max-ziplist-entries", "list-max-ziplist-value", "list-max-ziplist-value",
 	"slave", "replica", "ziplist", "listpack", "_cpulist", "-cpulist", "aof_rewrite", "aof-rewrite")
 

@@ -12,7 +12,7 @@ import (
 // because it tunes a structure, a process or a link that Knell does not have.
 // Each is listed with its usual default.
 const (
-	// inertCurrent is those of Redis 8 and Valkey 9.
+	// inertCurrent lists the inert settings of Redis 8 and Valkey 9.
 	inertCurrent = `
 acllog-max-len=128 active-defrag-cycle-max=25 active-defrag-cycle-min=1 active-defrag-cycle-us=500
 active-defrag-ignore-bytes=104857600 active-defrag-max-scan-fields=1000 active-defrag-threshold-lower=10
@@ -54,7 +54,8 @@ tls-client-key-file= tls-cluster=no tls-dh-params-file= tls-prefer-server-cipher
 tls-session-cache-size=20480 tls-session-cache-timeout=300 tls-session-caching=yes zset-max-listpack-entries=128
 zset-max-listpack-value=64`
 
-	// inertUnlisted is those that they take and leave out of CONFIG GET *.
+	// inertUnlisted lists the inert settings that Redis and Valkey accept but
+	// leave out of CONFIG GET *.
 	inertUnlisted = `
 cluster-message-gossip-perc=10 cluster-ping-interval=0 cluster-slot-migration-max-archived-tasks=32
 cluster-slot-migration-sync-buffer-drain-timeout=60000 debug-context= enable-debug-assert=no events-per-io-thread=2
@@ -63,14 +64,16 @@ lua-enable-deprecated-api=no lua-enable-insecure-api=no min-io-threads-avoid-cop
 min-string-size-avoid-copy-reply-threaded=65536 min-string-size-avoid-copy-reply=16384 rdb-key-save-delay=0 repl-rdb-channel=yes
 req-res-logfile= use-exit-on-panic=no watchdog-period=0`
 
-	// inertRetired is those of earlier versions, and of the port to Windows.
+	// inertRetired lists the inert settings of earlier versions, and of the port
+	// to Windows.
 	inertRetired = `
 glueoutputbuf=yes gopher-enabled=no hash-max-zipmap-entries=512 hash-max-zipmap-value=64 heapdir= list-max-ziplist-entries=512
 list-max-ziplist-value=64 lua-replicate-commands=yes maxheap= persistence-available=yes really-use-vm=no shareobjects=no
 shareobjectspoolsize=1024 tracking-table-max-fill=10 vm-enabled=no vm-max-memory=0 vm-max-threads=4 vm-page-size=32
 vm-pages=134217728 vm-swap-file=`
 
-	// inertSecrets is those whose values are not even kept.
+	// inertSecrets lists the inert settings whose values are secret, and so are
+	// not kept.
 	inertSecrets = `hash-seed masterauth tls-client-key-file-pass`
 )
 

@@ -10,7 +10,8 @@ import (
 
 const mb = 1 << 20
 
-// The memory that no setting limits. The figures are measured peaks, rounded up.
+// These are the uses of memory that no setting limits. The figures are measured
+// peaks, rounded up.
 const (
 	programMemory  = 32 * mb // the program's code, which Go's collector does not count
 	serverMemory   = 16 * mb // the runtime, the journal's queue and the bridge's events in flight
@@ -28,8 +29,9 @@ type memoryLimit struct {
 	least int64
 }
 
-// keysLimit gets what the others leave. Tables grow in steps, and freed values
-// leave holes, so keys take more than maxmemory counts.
+// keysLimit is the limit on keys, which gets the memory that the other limits
+// leave. Tables grow in steps, and freed values leave holes, so keys take more
+// than maxmemory counts.
 var keysLimit = memoryLimit{name: "maxmemory", cost: 1.125, least: 8 * mb}
 
 // otherLimits returns the limits besides keysLimit.

@@ -10,7 +10,8 @@ import (
 // freshFor is how long one answer from the Source serves everyone.
 const freshFor = 250 * time.Millisecond
 
-// cachedSource stands between the clients and the engine's lock.
+// cachedSource caches the Source's answers, so that HTTP clients seldom take the
+// engine lock.
 type cachedSource struct {
 	report   cache[status.Report]
 	activity cache[status.Activity]

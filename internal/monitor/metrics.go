@@ -25,7 +25,8 @@ func (s *Server) metricsHandler() http.Handler {
 // collector makes all of a scrape's metrics from one report, so that they agree.
 type collector func() *status.Report
 
-// Describe describes nothing, since which metrics exist depends on the report.
+// Describe sends no descriptions, since which metrics exist depends on the
+// report.
 func (collector) Describe(chan<- *prometheus.Desc) {}
 
 // Collect implements prometheus.Collector.

@@ -1,5 +1,6 @@
-// Package monitor is the HTTP port: Prometheus metrics, health checks and the
-// live page.
+// Package monitor serves the HTTP port: Prometheus metrics, health checks and a
+// live page for browsers. It gets its figures from a [Source], which is the
+// server that it watches.
 //
 // It only reads, and never shows a value. It listens beyond loopback only with
 // a password, and answers only to host names that it was told of, so that a web

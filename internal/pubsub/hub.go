@@ -1,8 +1,9 @@
 // Package pubsub knows who is subscribed to what, and hands them messages.
 //
 // A message is encoded once, however many receive it. Patterns are indexed, so
-// a publish costs what its matches cost. The package writes to no socket and
-// never blocks. A Hub is not safe for concurrent use.
+// the cost of publishing depends on the patterns that match and not on how many
+// there are. The package writes to no socket and never blocks. A Hub is not safe
+// for concurrent use.
 package pubsub
 
 import (

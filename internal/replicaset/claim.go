@@ -7,7 +7,8 @@ import (
 	"time"
 )
 
-// claimTime returns when this server may claim the lease, unless it hears more.
+// claimTime returns when this server may claim the lease, unless another message
+// arrives first.
 func (n *Node) claimTime() (at time.Time, may bool) {
 	var wait time.Duration
 	switch r, ours := n.released, n.lease.Holder.ID == n.self.ID; {
@@ -26,8 +27,9 @@ func (n *Node) claimTime() (at time.Time, may bool) {
 	return at, n.place.Position >= n.tail && !n.retired.Load()
 }
 
-// claim tries for the lease if this server has all that the log has, and leads if
-// it gets it. That the log has been purged is no bar, since a primary mends it.
+// claim tries for the lease if this server has all that the log has, and leads
+// if it gets it. It does so even if the log has been purged, since a primary
+// repairs the log.
 func (n *Node) claim(ctx context.Context) error {
 	defer func() { n.notUntil = time.Now().Add(2 * pause) }() // so that it gets to read
 	if err := n.machine.Apply(nil); err != nil {              // a busy machine would hold the lease and serve no one
@@ -64,8 +66,9 @@ func (n *Node) claim(ctx context.Context) error {
 	return nil
 }
 
-// claimInTurn needs no retry and no look at an unknown outcome: if the claim got
-// in, the node will read it like anyone's, and then claim again.
+// claimInTurn appends a claim once. It need not retry, or find out what became
+// of an append that failed: if the claim got in, the node will read it like any
+// other, and then claim again.
 func (n *Node) claimInTurn(ctx context.Context) error {
 	t := n.newTerm()
 	m := n.place.compose(n.set.Load(), t.id, kindClaim, encode(t.lease))

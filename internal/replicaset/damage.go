@@ -72,7 +72,8 @@ func (t *Term) Audit() error {
 	return nil
 }
 
-// reportLocked is setDamageLocked for a primary, which logs each change.
+// reportLocked is like setDamageLocked, but for a primary, which logs each
+// change.
 func (n *Node) reportLocked(d *Damage) {
 	was := n.damage.Load()
 	n.setDamageLocked(d)
@@ -94,8 +95,8 @@ func (n *Node) setDamageLocked(d *Damage) {
 	}
 }
 
-// forgetDamage is for a follower that has got further. What damage there still
-// is, the primary reports.
+// forgetDamage clears the damage once a follower has read further. If any damage
+// remains, the primary reports it.
 func (n *Node) forgetDamage() {
 	if n.damage.Load() != nil {
 		n.mu.Lock()

@@ -42,7 +42,7 @@ func (n *Node) follow(ctx context.Context) error {
 	return nil
 }
 
-// lookAround finds out why nothing arrives, in case it is the log's fault.
+// lookAround finds out why no message arrives, in case the log is at fault.
 func (n *Node) lookAround(ctx context.Context) error {
 	if _, err := n.checkSignpost(ctx); err != nil || !n.loaded || n.place.Position >= n.tail {
 		return err
@@ -55,8 +55,9 @@ func (n *Node) lookAround(ctx context.Context) error {
 	return err
 }
 
-// checkSignpost sets loaded to false if there has been a break that this server
-// has not passed. It reports whether the log has a signpost.
+// checkSignpost sets loaded to false if the log has a break that this server has
+// not passed. It reports whether the log has a signpost, which is a break or the
+// announcement of a snapshot.
 func (n *Node) checkSignpost(ctx context.Context) (found bool, err error) {
 	_, s, err := n.findSignpost(ctx)
 	if s != nil && s.Place.Break > n.place.Break {
@@ -72,7 +73,7 @@ func (n *Node) reloadAfterBreak() {
 
 var errForeign = errors.New("a message is not the set's")
 
-// owns reports whether a server of this set wrote a message.
+// owns reports whether a server of this replica set wrote a message.
 func (n *Node) owns(m message) bool { return m.hasHeader() && m.set() == n.set.Load() }
 
 // take applies the next message.
@@ -148,7 +149,8 @@ func (n *Node) grant(l lease) {
 	n.lease, n.released, n.parts = l, nil, nil
 }
 
-// noteSnapshot passes over one that is older than that which the node loaded.
+// noteSnapshot records a snapshot that the log announces, unless it is older
+// than the one that the node loaded.
 func (n *Node) noteSnapshot(s *Snapshot) {
 	n.mu.Lock()
 	defer n.mu.Unlock()

@@ -107,7 +107,8 @@ type release struct {
 // Feed is how the feed is numbered, and how far it has been delivered.
 type Feed = backlog.State
 
-// Snapshot is all that the log had said up to a place.
+// Snapshot describes a stored copy of the state that the log had built up to a
+// place.
 type Snapshot struct {
 	Place     Place  `json:"place"`
 	Lease     lease  `json:"lease"`

@@ -8,27 +8,27 @@ import (
 	"time"
 )
 
-// Seed is the data that a new set begins with.
+// Seed is the data that a new replica set begins with.
 type Seed struct {
 	Write     func(io.Writer) error // it may be called again
 	LastEvent uint64
 	Feed      Feed
 
-	// Refusal is the error if the set turns out to exist. It is nil if the seed is
-	// empty, so that nothing is lost by joining.
+	// Refusal is the error if the replica set turns out to exist. It is nil if the
+	// seed is empty, so that nothing is lost by joining.
 	Refusal error
 }
 
-// founding is a node's attempts to begin a set.
+// founding is a node's attempts to begin a replica set.
 type founding struct {
 	set    uint64  // the ID that it proposes
 	object *Object // the seed, once it is uploaded
 }
 
-// newID returns an ID for a set or a term. It is never 0.
+// newID returns an ID for a replica set or a term. It is never 0.
 func newID() uint64 { return rand.Uint64() | 1 }
 
-// listenFirst is long enough to hear from any server that is in a set.
+// listenFirst is long enough to hear from any server that is in a replica set.
 const listenFirst = time.Second
 
 // found begins the log with the seed. If several servers try, one succeeds.

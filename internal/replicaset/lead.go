@@ -9,10 +9,11 @@ import (
 // renewEvery is how often an idle primary appends, if its lease is of the usual length.
 const renewEvery = time.Second
 
-// patience is the longest that a busy primary waits for a group to fill.
+// patience is the longest that a busy primary waits for more commits to join the
+// next append.
 const patience = time.Millisecond
 
-// lead is the primary, from a claim until the lease is lost or released.
+// lead acts as the primary, from a claim until the lease is lost or released.
 func (n *Node) lead(ctx context.Context, t *Term) {
 	ctx, end := context.WithCancel(ctx)
 	t.ctx, t.AfterLoss, n.rolledBack = ctx, n.rolledBack, false
@@ -21,7 +22,8 @@ func (n *Node) lead(ctx context.Context, t *Term) {
 	n.queue.open()
 	n.Logger.Info("this server is the primary", "position", n.place.Position)
 
-	// The machine may be busy for longer than the lease, so renewal begins at once.
+	// The Machine may be busy for longer than the lease, so renewal begins at
+	// once.
 	var helpers sync.WaitGroup
 	helpers.Go(func() {
 		n.machine.Lead(t)
@@ -89,8 +91,9 @@ func (t *Term) write() error {
 	return nil
 }
 
-// trim removes what a snapshot holds, a lease's length after it has seen it. By
-// then a follower that is keeping up has passed that place.
+// trim removes from the log the messages that a snapshot covers, one lease's
+// length after it has seen the snapshot. By then a follower that is keeping up
+// has read them.
 func (t *Term) trim() {
 	n := t.node
 	for trimmed := int64(0); t.ctx.Err() == nil; {

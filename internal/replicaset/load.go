@@ -10,9 +10,9 @@ import (
 	"time"
 )
 
-// load gives the machine the newest snapshot, and founds the set if there is none.
-// The machine keeps what it has until the log is known to be whole, since that
-// may be the last copy.
+// load gives the machine the newest snapshot, and founds the replica set if
+// there is none. The machine keeps what it has until the log is known to be
+// whole, since that may be the last copy.
 func (n *Node) load(ctx context.Context) error {
 	set, s, err := n.findSignpost(ctx)
 	switch {

@@ -15,10 +15,11 @@ import (
 	"github.com/knell-broker/knell/internal/storage/record"
 )
 
-// Machine is the server that a node keeps in step. It gets one call at a time,
-// and any error is fatal unless the method says otherwise.
+// Machine is the state machine that a node keeps in step with the log, which is
+// to say the Knell server. It gets one call at a time, and any error is fatal
+// unless the method says otherwise.
 type Machine interface {
-	// Joined says which set this is, if Options did not.
+	// Joined says which replica set this is, if Options did not.
 	Joined(set uint64) error
 	// Discard says that the data is not the log's. Until Ready, none must be served.
 	Discard()
@@ -29,7 +30,7 @@ type Machine interface {
 	// Apply repeats the primary's commits, and keeps nothing of them. It waits while
 	// the machine is busy, even if there are none.
 	Apply(records []record.Commit) error
-	// SetFeed takes the primary's word on the feed.
+	// SetFeed adopts the feed's state as the primary has recorded it.
 	SetFeed(Feed)
 	// Ready says that the data has caught up with the log.
 	Ready() error
@@ -52,15 +53,15 @@ type Options struct {
 	// Settings are those that every server should have the same. They are only compared.
 	Settings map[string]string
 
-	Set  uint64 // the ID of the set that this server has been in, or 0
-	Seed *Seed  // with no Set: what a new set would begin with
+	Set  uint64 // the ID of the replica set that this server has been in, or 0
+	Seed *Seed  // with no Set: what a new replica set would begin with
 
 	// Reached is how far this server had read the log before it last stopped, or zero.
 	// It shows whether NATS has lost messages while no server was running.
 	Reached Place
 }
 
-// Node is one server's part in a set.
+// Node is one server's part in a replica set.
 type Node struct {
 	Options
 	self    Server
@@ -72,7 +73,7 @@ type Node struct {
 	retired atomic.Bool
 	damage  atomic.Pointer[Damage] // changed only under mu
 
-	// These belong to Run.
+	// Only the goroutine that calls Run uses these.
 	founding   founding
 	loaded     bool            // the machine's data is the log's, up to place
 	tail       uint64          // the log is known to reach this far
@@ -122,15 +123,16 @@ func (n *Node) Bookmark() (set uint64, reached Place) {
 // Retire keeps the node from claiming the lease again.
 func (n *Node) Retire() { n.retired.Store(true) }
 
-// Wait returns once the log has what a ticket from [Term.Append] stands for, or
-// with ErrDeposed if that is unknown. The ticket 0 stands for nothing.
+// Wait returns once the log has stored the record for which [Term.Append]
+// returned this ticket. It returns ErrDeposed if the outcome is unknown. The
+// ticket 0 stands for no record.
 func (n *Node) Wait(ticket uint64) error { return n.queue.wait(ticket) }
 
-// pause spaces the attempts at anything that fails.
+// pause is the interval between attempts at anything that fails.
 const pause = 100 * time.Millisecond
 
-// Run follows and leads in turn, until ctx is done. It outwaits any trouble that
-// is not Fatal.
+// Run follows and leads in turn, until ctx is done. It keeps trying through any
+// trouble that is not Fatal.
 func (n *Node) Run(ctx context.Context) error {
 	var gossip sync.WaitGroup
 	defer gossip.Wait()
@@ -170,7 +172,7 @@ func sleep(ctx context.Context, d time.Duration) {
 	<-ctx.Done()
 }
 
-// advance notes a message of the set's that is in the log at a place.
+// advance notes that the log has one of this replica set's messages at a place.
 func (n *Node) advance(at Place, m message) {
 	next := at.after(m)
 	n.short, n.terms[m.term()] = time.Time{}, true

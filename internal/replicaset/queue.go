@@ -13,14 +13,15 @@ import (
 // whether the log has taken something.
 var ErrDeposed = errors.New("this server has lost its lease")
 
-// groupSize is where a group of commits takes no more. It also bounds how long
-// a follower holds its lock to apply one.
+// groupSize is the size at which a group of commits, which share one append,
+// takes no more. It also bounds how long a follower holds its lock to apply one
+// group.
 const groupSize = 256 << 10
 
 // busySize is more than light traffic, or the expiry cycle, queues during one append.
 const busySize = 2 << 10
 
-// entry is a message that waits for its turn.
+// entry is a message that is waiting to be appended.
 type entry struct {
 	ticket uint64
 	kind   kind
@@ -30,8 +31,9 @@ type entry struct {
 	covers Place  // for a snapshot's announcement, the snapshot's place
 }
 
-// queue is the entries that the log is yet to acknowledge. Their tickets go on
-// counting from one term to the next, so that a late waiter still learns the truth.
+// queue holds the entries that the log has yet to acknowledge. Each has a
+// ticket, a number by which a caller waits for it. Tickets go on counting from
+// one term to the next, so that a late waiter still learns the right outcome.
 type queue struct {
 	news chan struct{} // there is something to take
 
@@ -127,7 +129,8 @@ func (q *queue) take(patient bool) *entry {
 	return e
 }
 
-// settle acknowledges an entry, and reports whether the load calls for patience.
+// settle acknowledges an entry. It reports whether the load is high enough that
+// the next append should wait a moment for more commits.
 func (q *queue) settle(e *entry) (busy bool) {
 	q.mu.Lock()
 	defer q.mu.Unlock()

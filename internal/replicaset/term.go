@@ -10,8 +10,8 @@ import (
 	"github.com/knell-broker/knell/internal/storage/record"
 )
 
-// Term is one spell as the primary. Its methods must not be called once
-// [Machine.StepDown] has returned.
+// Term is one unbroken period in which this server is the primary. Its methods
+// must not be called once [Machine.StepDown] has returned.
 type Term struct {
 	// AfterLoss says that the log has lost messages, whose events may have been seen.
 	AfterLoss bool
@@ -61,7 +61,8 @@ func (t *Term) Sweep() error {
 	if err != nil {
 		return err
 	}
-	// If the log takes this, none of those was a later primary's.
+	// If the log accepts this append, none of those objects belongs to a later
+	// primary.
 	if err := n.Wait(n.queue.add(&entry{kind: kindChanges})); err != nil {
 		return err
 	}
@@ -74,7 +75,8 @@ func (t *Term) Sweep() error {
 	return err
 }
 
-// Draft is a snapshot whose moment is fixed.
+// Draft is a snapshot whose place in the log is fixed, and that has yet to be
+// uploaded and announced.
 type Draft struct {
 	term   *Term
 	ticket uint64

@@ -10,7 +10,7 @@ import (
 	"time"
 )
 
-// Server is one run of a server in a set.
+// Server is one run of a server in a replica set.
 type Server struct {
 	ID   string `json:"id"`
 	Host string `json:"host"`
@@ -20,7 +20,7 @@ type Server struct {
 // Addr returns where clients find the server.
 func (s Server) Addr() string { return net.JoinHostPort(s.Host, strconv.Itoa(s.Port)) }
 
-// Peer is what another server says of itself. Nothing's safety rests on it.
+// Peer is what another server says of itself. No guarantee depends on it.
 type Peer struct {
 	Server
 	Set      uint64            `json:"set"` // 0 until it has joined
@@ -36,7 +36,7 @@ const silence = 3 * renewEvery
 // overhead is what NATS stores beside each message. It is most of a renewal.
 const overhead = 100
 
-// View is the set as one server sees it.
+// View is the replica set as one server sees it.
 type View struct {
 	Self          Server
 	Primary       Server // the last to have claimed the lease, or zero
@@ -79,7 +79,8 @@ func (n *Node) introduce() []byte {
 	})
 }
 
-// meet keeps peers by address, so that a restarted server replaces itself.
+// meet records a peer. It keeps peers by address, so that a restarted server
+// replaces its earlier run.
 func (n *Node) meet(said []byte) {
 	p := Peer{Seen: time.Now()}
 	if json.Unmarshal(said, &p) != nil || p.ID == n.self.ID || p.Set == 0 {

@@ -51,7 +51,8 @@ func (m *Manual) At(t time.Time, f func()) (cancel func()) {
 	}
 }
 
-// Set moves the clock and rings no alarm, as when the system's clock is set.
+// Set moves the clock without calling any function that At has scheduled, as
+// when the system's clock is set.
 func (m *Manual) Set(now time.Time) {
 	m.mu.Lock()
 	defer m.mu.Unlock()

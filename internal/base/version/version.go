@@ -1,4 +1,5 @@
-// Package version says which Knell this is.
+// Package version reports the version of this build of Knell, and the version of
+// Redis whose behaviour it follows.
 package version
 
 import (

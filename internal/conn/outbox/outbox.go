@@ -1,8 +1,9 @@
 // Package outbox queues a connection's output and writes it in batches.
 //
-// Adding never blocks, so a peer that does not read holds up no one. Bytes
-// leave in the order added, and only once the [Gate] has passed the position
-// that they were added with. An idle outbox has no goroutine and no buffer.
+// Adding never blocks, so a peer that does not read holds up no one. Bytes leave
+// in the order in which they were added. Each addition carries the position of
+// the commit that it depends on, and waits until the [Gate] says that this
+// commit is safely stored. An idle outbox has no goroutine and no buffer.
 //
 // An Outbox is safe for concurrent use.
 package outbox
@@ -24,7 +25,8 @@ const (
 	writeSize = 1 << 20  // Len follows a long write in steps of about this
 )
 
-// Gate holds output back until the changes that it tells of are safe.
+// Gate holds output back until the changes that it reports are safely stored, so
+// that a client never hears of a change that could still be lost.
 type Gate interface {
 	// Wait returns once everything up to position is committed. If it cannot be,
 	// the peer gets the error in place of its output, and is disconnected.
@@ -102,9 +104,10 @@ func (o *Outbox) Start() {
 	}
 }
 
-// Flush is Start for a goroutine that may wait for the gate. It writes at once
-// what the socket will take, which saves a reply the hand-off. It never waits
-// for the peer, which may be sending a long pipeline before it reads.
+// Flush is like Start, but for a goroutine that can afford to wait for the gate.
+// It writes at once what the socket will take, which saves handing a reply to
+// another goroutine. It never waits for the peer, which may be sending a long
+// pipeline before it reads.
 func (o *Outbox) Flush() {
 	if !o.claim() {
 		return
@@ -158,7 +161,8 @@ func (o *Outbox) claim() bool {
 	return true
 }
 
-// rest ends a claim, unless more has been added.
+// rest gives up the caller's turn as the writer, unless more output has been
+// added.
 func (o *Outbox) rest() bool {
 	o.mu.Lock()
 	defer o.mu.Unlock()

@@ -7,8 +7,9 @@ import (
 	"unsafe"
 )
 
-// These skip telling the scheduler, as the socket never blocks. Told, it would
-// hand this goroutine's processor to another thread during any slow write.
+// These system calls do not notify Go's scheduler, since the socket never
+// blocks. If it were notified, it would hand this goroutine's processor to
+// another thread during any slow write.
 
 func receive(fd uintptr, b []byte) (int, error) { return call(syscall.SYS_RECVFROM, fd, b) }
 func send(fd uintptr, b []byte) (int, error)    { return call(syscall.SYS_SENDTO, fd, b) }

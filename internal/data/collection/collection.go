@@ -1,8 +1,10 @@
-// Package collection has the value types other than strings.
+// Package collection implements the value types other than strings: hashes,
+// lists, sets, sorted sets and streams.
 //
-// A collection changes only by [Object.Apply], so the edits that made it are a
-// complete record of it. A small one is a single run of bytes. A large one is
-// built of small parts, so that no edit moves much memory.
+// A collection changes only when an [Edit] is passed to [Object.Apply], so the
+// edits that made it are a complete record of it. A small collection is packed
+// into a single run of bytes. A large one is built of small parts, so that no
+// edit moves much memory.
 //
 // Bytes that a method returns or yields belong to the collection, and are valid
 // until its next edit. Any number of goroutines may read a collection that none

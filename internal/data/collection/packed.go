@@ -6,7 +6,8 @@ import (
 	"slices"
 )
 
-// A collection is packed while it is within these limits.
+// A collection is packed into a single run of bytes while it is within these
+// limits.
 const (
 	maxPacked     = 128 // members
 	maxPackedSize = 64  // bytes in a member or value

@@ -6,7 +6,8 @@ import (
 	"github.com/knell-broker/knell/internal/redis/resp"
 )
 
-// Set is distinct members. Its methods give each the empty value.
+// Set is a set of distinct members. Its methods treat each member as a name with
+// an empty value.
 type Set struct{ table }
 
 // Size implements [Object].

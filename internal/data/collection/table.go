@@ -14,7 +14,8 @@ var seed = maphash.MakeSeed()
 
 func hashOf(name []byte) uint32 { return uint32(maphash.Bytes(seed, name)) }
 
-// table maps names to values. Packed, it keeps the order in which they came.
+// table maps names to values. While it is packed, it keeps them in the order in
+// which they were added.
 type table struct {
 	small Packed // names and values in turn
 	count int

@@ -77,8 +77,9 @@ func (t *tree[T]) at(index int) T {
 	return n.items[index]
 }
 
-// search returns the first index at which reached is true, as sort.Search does. It
-// goes through a node in order, which the processor foresees and halving defeats.
+// search returns the first index at which reached is true, as sort.Search does.
+// It scans each node in order, because the processor predicts that well and a
+// binary search badly.
 func (t *tree[T]) search(reached func(*T) bool) (index int) {
 	n := t.root
 	if n == nil {

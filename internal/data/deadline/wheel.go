@@ -5,11 +5,12 @@
 // two seconds, then 1024 times wider at each level. Setting, moving and
 // cancelling a timer relink a list node, and leave nothing behind.
 //
-// Two things set it apart from the textbook wheel. A wide bucket is poured
-// into narrower ones a whole bucket-width ahead of time and one timer at a
-// time, so a crowded bucket makes nothing late. And buckets are found by their
-// absolute time and not by an offset from a hand, so the clock may jump either
-// way. A level has about 2048 buckets at most, whatever the number of timers.
+// Two things set it apart from the textbook wheel. First, the timers of a wide
+// bucket move to narrower buckets early, a whole bucket-width before it falls
+// due. This is called pouring. It takes one timer at a time, so a crowded bucket
+// makes nothing late. Second, a bucket is found by its absolute time and not by
+// its offset from the current one, so the clock may jump either way. A level has
+// about 2048 buckets at most, whatever the number of timers.
 //
 // A Wheel is not safe for concurrent use.
 package deadline
@@ -27,7 +28,8 @@ const (
 
 // Timer is the wheel's part of a record. The zero value is not set.
 type Timer struct {
-	// The time is in halves because an int64 would pad every key's record.
+	// The deadline is stored in two halves, because the alignment of an int64
+	// would add padding to every key's record.
 	atLow, atHigh uint32
 	prev, next    uint32
 	bucket        uint32
@@ -182,7 +184,8 @@ func (w *Wheel) Overdue(now int64) int {
 
 func width(level int) int64 { return 1 << (level * levelBits) }
 
-// levelFor returns the widest level that will not be poured at once.
+// levelFor returns the widest level whose bucket would not have to be poured
+// into narrower ones at once.
 func levelFor(at, now int64) int {
 	distance := uint64(max(at-now, now-at))
 	return max(bits.Len64(distance)-2, 0) / levelBits

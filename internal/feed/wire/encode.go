@@ -32,7 +32,8 @@ func (enc *Encoder) Append(dst []byte, e *notify.Entry) []byte {
 }
 
 // append spends at most room bytes on the key, the fields and the value. They
-// are written in order of importance, so each takes what it needs.
+// are written in order of importance, so the more important ones get their room
+// first.
 func (enc *Encoder) append(dst []byte, e *notify.Entry, room int) []byte {
 	w := writer{buf: dst, room: room}
 	w.raw(`{"id":"`)
@@ -100,7 +101,8 @@ func (w *writer) value(e *notify.Event) (whole bool) {
 	return w.collection(e.Items, object)
 }
 
-// open names a member whose content is the user's, and chooses its encoding.
+// open begins a JSON member whose content is the user's: it writes the name, and
+// chooses the encoding.
 func (w *writer) open(member string, text bool) {
 	w.text = text
 	w.raw(`,"`)

@@ -1,5 +1,6 @@
-// Package wire is the form that a feed entry takes on NATS: the names of its
-// stream and subject, and its JSON body.
+// Package wire defines how an entry of the feed, the server's numbered sequence
+// of events, appears on NATS: the names of its stream and subject, and its JSON
+// body.
 //
 // Any entry has a valid subject of bounded length and a valid body, whatever
 // bytes its key and value hold. Encoding allocates nothing but room in the

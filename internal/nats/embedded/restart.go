@@ -13,10 +13,11 @@ const (
 	firstPause   = 250 * time.Millisecond
 	longestPause = 30 * time.Second
 
-	// lookEvery spaces the looks at NATS' health and at the disk.
+	// lookEvery is the interval between checks of NATS' health and of the disk.
 	lookEvery = 100 * time.Millisecond
 
-	// checkEvery spaces the looks that no complaint has prompted.
+	// checkEvery is the interval between the checks that no line in NATS' log has
+	// prompted.
 	checkEvery = time.Second
 
 	// leastRoom is the free space without which a restart would only disconnect

@@ -1,8 +1,9 @@
 package embedded
 
 const (
-	// A stream of the default size gets at most one in so many of the free bytes.
-	// The rest are for the journal, a snapshot, and the next one as it is written.
+	// A stream of the default size gets at most the free bytes divided by this
+	// number. The rest are for the journal, a snapshot, and the next snapshot as
+	// it is written.
 	diskShare = 3
 
 	// leastStream keeps a disk that is full for a moment from leaving a stream too

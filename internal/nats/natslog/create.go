@@ -57,7 +57,7 @@ func (l *Log) lookUp(ctx context.Context, c *connection, name string) (jetstream
 	return s, nil
 }
 
-// Copies returns how many copies a stream of the set should have.
+// Copies returns how many copies a stream of the replica set should have.
 func (l *Log) Copies() int {
 	if l.clustered.Load() {
 		return max(l.copies, clusterCopies)
@@ -65,7 +65,8 @@ func (l *Log) Copies() int {
 	return l.copies
 }
 
-// CheckCopies warns of any of the set's streams that was made with too few.
+// CheckCopies warns of any of the replica set's streams that was made with too
+// few.
 func (l *Log) CheckCopies(ctx context.Context) {
 	for _, name := range []string{l.stream(), objectStream(l.bucket()), wire.Stream(l.name)} {
 		_ = l.bulk.do(ctx, "look up "+name, func(ctx context.Context, c *connection) error { // its user reports any trouble
@@ -79,7 +80,7 @@ func (l *Log) CheckCopies(ctx context.Context) {
 	}
 }
 
-// Create makes the stream for a new set.
+// Create makes the stream for a new replica set.
 func (l *Log) Create(ctx context.Context) error {
 	if err := l.CheckSettings(ctx); err != nil {
 		return err
@@ -92,8 +93,9 @@ func (l *Log) Create(ctx context.Context) error {
 	})
 }
 
-// checkUnused looks for what is left of an earlier set. A server that begins a set
-// makes the log before it stores a snapshot, so an older snapshot is not such a one.
+// checkUnused looks for what is left of an earlier replica set. A server that
+// begins a replica set makes the log before it stores a snapshot, so a snapshot
+// that is older than the log cannot be from that server.
 func (l *Log) checkUnused(ctx context.Context, c *connection) error {
 	store, err := l.describe(ctx, c, objectStream(l.bucket()))
 	if err != nil {
@@ -127,7 +129,8 @@ func (l *Log) describe(ctx context.Context, c *connection, name string) (*jetstr
 }
 
 // Recreate refuses if this connection may lead to another JetStream than the one
-// that had the log. The set would then have two logs, and a primary on each.
+// that had the log. The replica set would then have two logs, and a primary on
+// each.
 func (l *Log) Recreate(ctx context.Context) error {
 	return l.main.do(ctx, "create "+l.stream(), func(ctx context.Context, c *connection) error {
 		if home := l.home.Load(); home == nil || *home != c.home {

@@ -91,8 +91,9 @@ func (l *link) connect(ctx context.Context) (*connection, error) {
 	return c, nil
 }
 
-// checkVersion ends a server that has yet to connect. One that is running only
-// looks for another.
+// checkVersion refuses a NATS server that is too old. That is fatal for a Knell
+// server that has yet to connect. One that is already running just looks for
+// another NATS server.
 func (l *link) checkVersion(conn *nats.Conn) error {
 	have, version := make([]int, 3), conn.ConnectedServerVersion()
 	_, _ = fmt.Sscanf(version, "%d.%d.%d", &have[0], &have[1], &have[2]) // what it cannot read stays too old

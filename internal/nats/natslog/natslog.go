@@ -1,10 +1,12 @@
-// Package natslog is a replica set's log, on JetStream. For the set called NAME:
+// Package natslog stores a replica set's shared log and snapshots in JetStream.
+// The replica set called NAME uses these names in NATS:
 //
 //	KNELL-LOG_NAME             the stream, on knell-log.NAME.entry and knell-log.NAME.snapshot
 //	KNELL-SNAPSHOTS_NAME       the object store, with each snapshot in parts
 //	knell-set.NAME             a core subject on which the servers find each other
 //
-// A Log is safe for concurrent use, but that one goroutine calls Append and Next.
+// A Log is safe for concurrent use, except that Append and Next must be called
+// from one goroutine.
 package natslog
 
 import (
@@ -38,8 +40,9 @@ type Log struct {
 	home      atomic.Pointer[string] // of the connection that last appended
 }
 
-// New returns the log of a set, and connects when it is first used. On a cluster,
-// what it creates has three copies or the number given, whichever is more.
+// New returns the log of a replica set, and connects when it is first used. On a
+// cluster, what it creates has three copies or the number given, whichever is
+// more.
 func New(target natsdial.Target, name string, copies int, logger *slog.Logger) *Log {
 	l := &Log{name: name, copies: copies, logger: logger}
 	l.main.target, l.main.patience = target, 2*time.Second
@@ -47,7 +50,7 @@ func New(target natsdial.Target, name string, copies int, logger *slog.Logger) *
 	return l
 }
 
-// Close hangs up.
+// Close closes the connections to NATS.
 func (l *Log) Close() {
 	l.reader.stop()
 	l.main.close()

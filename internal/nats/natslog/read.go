@@ -22,7 +22,8 @@ const (
 	limitedBatch = 256      // messages, where the server limits a pull
 )
 
-// reader is a throwaway consumer. It is replaced at any trouble, and never mended.
+// reader is a temporary JetStream consumer. After any trouble it is replaced
+// rather than repaired.
 type reader struct {
 	messages jetstream.MessagesContext // nil if there is none
 	next     uint64                    // the position that it should deliver

@@ -1,5 +1,5 @@
-// Package relay carries published messages between servers, on core NATS and
-// best effort.
+// Package relay carries the messages that clients publish from one Knell server
+// to the others. It uses core NATS, so delivery is best effort.
 //
 // A channel's subject is knell-channel.<name>, and a shard channel's is
 // knell-shard.<name>. The body is the message. A server does not hear what it
@@ -21,7 +21,7 @@ import (
 	"github.com/knell-broker/knell/internal/pubsub"
 )
 
-// Relay is one server's end.
+// Relay is one server's connection to the relay.
 type Relay struct {
 	Target natsdial.Target
 	Logger *slog.Logger
@@ -29,7 +29,7 @@ type Relay struct {
 	conn atomic.Pointer[nats.Conn] // nil while it is down
 }
 
-// Run gives hear what others send, until ctx is done.
+// Run calls hear with each message that another server sends, until ctx is done.
 func (r *Relay) Run(ctx context.Context, hear func(pubsub.Message)) {
 	var errs outage.Log
 	r.Target.Keep(ctx, func(ctx context.Context, conn *nats.Conn) error {

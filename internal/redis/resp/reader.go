@@ -1,9 +1,10 @@
 // Package resp reads requests and writes replies in the Redis protocol.
 //
-// redcon is the codec. This package adds RESP3, Redis' inline syntax, and a
-// scanner that stands between the socket and redcon's splitter: it checks
-// every length against a limit, resumes where it stopped when a request
-// arrives in pieces, and allocates only for bytes that have arrived.
+// The redcon library does the basic encoding and decoding. This package adds
+// RESP3, Redis' inline syntax, and a scanner that stands between the socket and
+// redcon's splitter: it checks every length against a limit, resumes where it
+// stopped when a request arrives in pieces, and allocates only for bytes that
+// have arrived.
 package resp
 
 import (

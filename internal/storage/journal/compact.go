@@ -26,8 +26,8 @@ func (j *Journal) Size(snapshot uint64) (total, sinceSnapshot int64) {
 	return total, sinceSnapshot
 }
 
-// Compact gives up the effects that a snapshot at a position holds, and with
-// them the events before the number keep. Only one goroutine may call it.
+// Compact removes the effects that a snapshot at a position holds, and with them
+// the events before the number keep. Only one goroutine may call it.
 func (j *Journal) Compact(snapshot, keep uint64) error {
 	segments := j.snapshot()
 	for i, s := range segments[:len(segments)-1] {

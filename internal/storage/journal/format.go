@@ -1,4 +1,6 @@
-// Package journal is the log of changes and feed events.
+// Package journal is the append-only log on disk that makes a single server
+// durable. Each record is one commit: its effects, which are the changes to the
+// data, and the events that it added to the feed.
 //
 // A record is atomic, and has a position that counts from 1. Appending never
 // waits. Whoever then waits for a position writes everything that is pending,

@@ -49,7 +49,7 @@ func Find(dir vfs.Dir) (*Layout, error) {
 	return l, err
 }
 
-// stillborn reports whether a segment never got all of its header.
+// stillborn reports whether a segment's header was never completely written.
 func stillborn(dir vfs.Dir, s *segment) bool {
 	file, err := dir.Open(s.name())
 	if err != nil {
@@ -104,7 +104,8 @@ func (l *Layout) Replay(snapshot uint64, visit func(*record.Commit) error) error
 			}
 			continue
 		}
-		// What is unconfirmed was never synced, and nor was the end of the segment before.
+		// A segment that still has the suffix .new was never synced, and nor was the
+		// end of the segment before it.
 		later := l.segments[i+1:]
 		unsynced := len(later) == 0 || len(later) == 1 && later[0].unconfirmed
 		d.torn = d.torn && l.segments[i].last >= l.Synced

@@ -24,13 +24,14 @@ func (j *Journal) Roll() error {
 	return errors.Join(err, j.sync())
 }
 
-// release needs writeMu.
+// release must be called with writeMu held.
 func (j *Journal) release() {
 	j.file.Release()
 	j.reserved = 0
 }
 
-// roll needs writeMu, and nothing left by a failure.
+// roll must be called with writeMu held, and with no failed write waiting to be
+// tried again.
 func (j *Journal) roll() (err error) {
 	old := j.active()
 	if old.unconfirmed || old.last < old.first || old.version < version {

@@ -6,9 +6,10 @@ import (
 	"syscall"
 )
 
-// The journal keeps disk space in hand, and leaves room for the snapshot that
-// will replace it. So it reports trouble while the records already accepted still
-// fit, and while there is a way out.
+// The journal reserves disk space ahead of its writes, and leaves room for the
+// snapshot that will replace it. So it reports a full disk while the records
+// that it has already accepted still fit, and while a snapshot can still free
+// space.
 const (
 	reserveStep    = 8 << 20
 	wantedHeadroom = 4 << 20
@@ -69,9 +70,9 @@ func (j *Journal) Room() (room, wanted int64) {
 	return max(j.space.room, 0), j.space.wanted() + smallHeadroom
 }
 
-// Cramped reports whether a snapshot is due for the room that it would free. It is
-// once that is more than the disk has to spare, unless it is too little to be
-// worth writing all the data for.
+// Cramped reports whether a snapshot should be taken for the room that it would
+// free. That is so once this room is more than the disk has to spare, unless it
+// is too little to be worth writing all the data for.
 func (j *Journal) Cramped() bool {
 	j.mu.Lock()
 	defer j.mu.Unlock()
@@ -89,7 +90,7 @@ func (j *Journal) Cramped() bool {
 func (s *space) wanted() int64 { return s.needed() + s.plan.Size/8 + freeingRoom }
 
 // charge accounts for a record as it is appended, so that no number of writers
-// can get far past a limit before the next look. It needs mu.
+// can get far past a limit before the next look. The caller must hold mu.
 func (j *Journal) charge(bytes, stripped int64) {
 	s := &j.space
 	s.room, s.since = s.room-bytes, s.since+bytes
@@ -99,7 +100,8 @@ func (j *Journal) charge(bytes, stripped int64) {
 	j.judge()
 }
 
-// judge raises or clears the shortage. It needs mu.
+// judge decides whether the disk is short of space, and sets or clears that
+// trouble. The caller must hold mu.
 func (j *Journal) judge() {
 	s, was := &j.space, j.shortage.Load()
 	wanted := s.wanted()
@@ -141,8 +143,8 @@ func (j *Journal) review() {
 	}
 }
 
-// reserve gets the disk space that it may, and judges what is left. It needs
-// writeMu, and nothing left by a failure.
+// reserve gets the disk space that it may, and judges what is left. The caller
+// must hold writeMu, and no failed write may be waiting to be tried again.
 func (j *Journal) reserve() {
 	j.mu.Lock()
 	size, needed := j.segments[len(j.segments)-1].size, j.space.needed()

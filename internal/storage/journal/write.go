@@ -21,7 +21,7 @@ func (j *Journal) flush(position uint64) error {
 	return nil
 }
 
-// write writes all that has been appended. It needs writeMu.
+// write writes all that has been appended. The caller must hold writeMu.
 func (j *Journal) write() error {
 	if len(j.batch.records) > 0 { // left by a failure
 		if err := j.writeBatch(); err != nil {
@@ -74,7 +74,8 @@ func (j *Journal) writeBatch() error {
 	return nil
 }
 
-// writeRest writes what the file lacks of the batch. It needs writeMu.
+// writeRest writes what the file lacks of the batch. The caller must hold
+// writeMu.
 func (j *Journal) writeRest() error {
 	if j.outdated.Load() != nil && j.active().version < version {
 		return errors.New("the journal's newest segment has an earlier format, and a new one cannot be begun")

@@ -1,4 +1,6 @@
-// Package record is the binary form of effects and feed events.
+// Package record defines a commit, and the binary form of what it holds. An
+// effect is one change to the data. An event is an entry for the feed. A notice
+// is as much of an event as a pub/sub notification tells.
 //
 // Numbers are unsigned varints, and bytes follow their length. An effect is
 //

@@ -9,8 +9,9 @@ import (
 const maxOpen = 128
 
 // Held is a directory on disk that a server has locked. It keeps the files that
-// matter open, so it can tell when someone else removes, moves or replaces them
-// or the directory, can go on reading them, and can put them back.
+// matter, as chosen by the caller of [Hold], open. So it can tell when someone
+// else removes, moves or replaces them or the directory, can go on reading them,
+// and can put them back.
 type Held struct {
 	path    string
 	matters func(name string) bool
@@ -37,7 +38,7 @@ func Hold(path string, matters func(name string) bool) (*Held, error) {
 	return h, nil
 }
 
-// adopt begins to look after a file, if it matters. It needs mu.
+// adopt begins to look after a file, if it matters. The caller must hold mu.
 func (h *Held) adopt(name string, writing bool) (*heldFile, error) {
 	h.forget(name)
 	if !h.matters(name) {
@@ -68,7 +69,7 @@ func (h *Held) forget(name string) {
 }
 
 // claim makes sure that the path names the directory, and that no other server
-// has its lock. It needs mu.
+// has its lock. The caller must hold mu.
 func (h *Held) claim() error {
 	if !h.place.atPath() {
 		return fmt.Errorf("the data directory %s has been removed, moved or replaced", h.path)
@@ -163,7 +164,7 @@ func (h *Held) Rename(from, to string) error {
 	return nil
 }
 
-// publish renames a file that did not matter so far. It needs mu.
+// publish renames a file that did not matter so far. The caller must hold mu.
 func (h *Held) publish(from, to string) error {
 	if err := h.claim(); err != nil {
 		return err
@@ -195,7 +196,8 @@ func (h *Held) Remove(name string) error {
 	return nil
 }
 
-// ifThere changes a file's name, unless it has lost that name. It needs mu.
+// ifThere changes a file's name, unless it has lost that name. The caller must
+// hold mu.
 func (h *Held) ifThere(name string, f *heldFile, change func() error) error {
 	if !h.place.has(name, f) {
 		return nil

@@ -41,15 +41,17 @@ func (h *Held) Check() Findings {
 	return found
 }
 
-// newestFirst orders the files so that a journal of which only some are back
-// lacks its start, which no one can mistake for a whole one. It needs mu.
+// newestFirst orders the files for restoring. If only some of a journal's files
+// are put back, it then lacks its start, and cannot be mistaken for a whole
+// journal. The caller must hold mu.
 func (h *Held) newestFirst() []string {
 	names := slices.Sorted(maps.Keys(h.files))
 	slices.Reverse(names)
 	return names
 }
 
-// isSpoiled reports whether a file was cut, added to or overwritten, or is out of reach. It needs mu.
+// isSpoiled reports whether a file was cut, added to or overwritten, or is out
+// of reach. The caller must hold mu.
 func (h *Held) isSpoiled(name string, f *heldFile) bool {
 	least := f.least.Load()
 	var info fs.FileInfo
@@ -102,7 +104,7 @@ func (h *Held) Restore() (setAside []string, err error) {
 	return setAside, nil
 }
 
-// retake needs mu.
+// retake must be called with mu held.
 func (h *Held) retake() error {
 	// If a volume was unmounted, data written in its place would be hidden when it came back.
 	for path := h.path; ; path = filepath.Dir(path) {
@@ -126,7 +128,7 @@ func (h *Held) retake() error {
 	return nil
 }
 
-// requireNoStrangers needs mu.
+// requireNoStrangers must be called with mu held.
 func (h *Held) requireNoStrangers(p *place) error {
 	names, err := p.List()
 	for _, name := range names {

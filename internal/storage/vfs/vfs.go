@@ -1,5 +1,7 @@
-// Package vfs is the few file operations that durability rests on, so that a
-// test can make each of them fail.
+// Package vfs puts the few file operations that durability rests on behind an
+// interface, [Dir], so that a test can make each of them fail. It also has
+// [Held], a locked directory that notices when its files are removed or
+// replaced, and can put them back.
 package vfs
 
 import (

@@ -14,7 +14,7 @@ type subject struct {
 	name, program string
 
 	setFlags  []string // if not nil, it runs as a replica set
-	jetStream string   // the configuration of the set's NATS servers
+	jetStream string   // the configuration of the replica set's NATS servers
 }
 
 // server is a subject that is running, with the connections made to it.

@@ -1,5 +1,5 @@
 // Cluster runs a replica set to try out: three Knell servers and three NATS
-// servers on loopback, whose data goes when it ends.
+// servers on loopback. Their data is removed when it ends.
 package main
 
 import (

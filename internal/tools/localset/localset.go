@@ -1,8 +1,8 @@
 // Package localset runs a NATS cluster and Knell servers as processes on
-// loopback, for make cluster, tests and benchmarks. It must run within the
-// module, from whose dependencies it builds nats-server.
+// loopback, for the "make cluster" target, tests and benchmarks. It must run
+// within the module, from whose dependencies it builds nats-server.
 //
-// Nothing in it is safe for concurrent use, but for a server's Addr.
+// Nothing in it is safe for concurrent use, except a server's Addr.
 package localset
 
 import (
