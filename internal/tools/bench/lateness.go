@@ -67,6 +67,17 @@ func (s *schedule) listen(sub *conn) error {
 func (s *schedule) sorted() []float64 { return slices.Sorted(slices.Values(s.late)) }
 func (s *schedule) p99() float64      { return quantile(s.sorted(), 0.99) }
 
+// watchTokens subscribes to expiries on a new connection, and then sets the
+// tokens through c.
+func (s *server) watchTokens(c *conn) (sub *conn, due *schedule, err error) {
+	sub, err = s.subscribe("SUBSCRIBE", expiredChannel)
+	if err != nil {
+		return nil, nil, err
+	}
+	due, err = setTokens(c)
+	return sub, due, err
+}
+
 func milliseconds(d time.Duration) float64 { return float64(d) / float64(time.Millisecond) }
 
 // lateness times tokens beside idle keys, of which so many are rewritten a second.
@@ -77,11 +88,7 @@ func lateness(idle, writeRate int, chart *curves) experiment {
 			return nil, err
 		}
 		defer s.stop()
-		sub, err := s.subscribe("SUBSCRIBE", expiredChannel)
-		if err != nil {
-			return nil, err
-		}
-		due, err := setTokens(c)
+		sub, due, err := s.watchTokens(c)
 		if err != nil {
 			return nil, err
 		}

@@ -106,11 +106,7 @@ func duringSnapshots(subject subject) ([]float64, error) {
 		return nil, err
 	}
 	defer s.stop()
-	sub, err := s.subscribe("SUBSCRIBE", expiredChannel)
-	if err != nil {
-		return nil, err
-	}
-	due, err := setTokens(c)
+	sub, due, err := s.watchTokens(c)
 	if err != nil {
 		return nil, err
 	}
