@@ -30,7 +30,7 @@ type workload struct {
 
 type experiment func(subject) ([]float64, error)
 
-type row struct{ title, unit, target string }
+type row struct{ title, unit string }
 
 // alone is the rival of a workload that has none.
 func alone(subject) ([]float64, error) { return nil, nil }
@@ -53,7 +53,7 @@ func main() {
 	}
 
 	fmt.Printf("%s/%s, %d cores, %s. Median of %d rounds (least to most).\n\n", runtime.GOOS, runtime.GOARCH, runtime.NumCPU(), runtime.Version(), *rounds)
-	fmt.Println("| Workload | Knell | Rival | Ratio | Target |\n|---|---|---|---|---|")
+	fmt.Println("| Workload | Knell | Rival | Ratio |\n|---|---|---|---|")
 	var curves curves
 	var failures []error
 	for _, w := range workloads(&curves) {
@@ -64,7 +64,7 @@ func main() {
 			w.rival = alone
 		}
 		if err := w.measure(subject{name: "Knell", program: *knell}, subject{name: "Redis", program: redis}, *rounds); err != nil {
-			fmt.Printf("| %s | failed | | | |\n", w.rows[0].title)
+			fmt.Printf("| %s | failed | | |\n", w.rows[0].title)
 			failures = append(failures, fmt.Errorf("%s: %w", w.name, err))
 		}
 	}
@@ -109,7 +109,7 @@ func (w workload) measure(knell, rival subject, rounds int) error {
 		if w.once {
 			r.title += " (one run)"
 		}
-		fmt.Printf("| %s | %s | %s | %s | %s |\n", r.title, summary(s.ours, r.unit), summary(s.theirs, r.unit), summary(s.ratios, ""), r.target)
+		fmt.Printf("| %s | %s | %s | %s |\n", r.title, summary(s.ours, r.unit), summary(s.theirs, r.unit), summary(s.ratios, ""))
 	}
 	return nil
 }
