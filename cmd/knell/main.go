@@ -52,8 +52,10 @@ func dispatch(ctx context.Context, args []string, con console) error {
 		return check(args[1:], con)
 	case first == "demo":
 		return demo(ctx, args[1:], con)
-	case first == "help" || first == "-h" || slices.Contains(args, "--help"):
-		return help(con.out)
+	case first == "help":
+		return help(ctx, args[1:], con)
+	case first == "-h" || slices.Contains(args, "--help"):
+		return help(ctx, nil, con)
 	case first == "version" || first == "-v" || slices.Contains(args, "--version"):
 		_, err := fmt.Fprintf(con.out, "knell %s (speaks Redis %s)\n", version.Knell(), version.Redis)
 		return err
