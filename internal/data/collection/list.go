@@ -229,11 +229,12 @@ func (l *List) removeEqual(element []byte, limit int64) {
 			}
 		}
 		done = uint64(len(matches)) > left
-		if !done {
+		switch {
+		case !done:
 			left -= uint64(len(matches))
-		} else if limit < 0 {
+		case limit < 0:
 			matches = matches[len(matches)-int(left+1):]
-		} else {
+		default:
 			matches = matches[:left+1]
 		}
 		for _, j := range slices.Backward(matches) {
