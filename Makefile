@@ -22,7 +22,7 @@ test:
 	GORACE=atexit_sleep_ms=0 go test -vet=off $(RACE) ./...
 
 soak:
-	go test -count=1 -timeout 2h -run 'TestKilledUnderLoad|TestFaultsUnderLoad' -v ./cmd/knell -kills 200 -failovers 50
+	go test -count=1 -timeout 2h -run 'TestKilledUnderLoad|TestFaultsUnderLoad' -v ./internal/test/system -kills 200 -failovers 50
 	go test -count=1 -timeout 2h -run TestStorm -v ./broker -storms 300
 
 # Unlike the go command, gofmt would look inside node_modules.

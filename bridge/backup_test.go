@@ -57,7 +57,7 @@ func TestARestoredBackupBeginsANewHistory(t *testing.T) {
 				})
 				require.NotEqual(t, backup.history, r.History())
 				assert.Len(t, r.now().entries, c.carried+c.own)
-				assert.NotZero(t, r.log.count("beginning a new history"))
+				assert.NotZero(t, r.log.Count("beginning a new history"))
 				r.deliver("later", 3)
 				if events := r.check(js, 1); !c.purged {
 					assert.NoError(t, natstest.Complete(events, backup.history, 1, 60))

@@ -23,7 +23,7 @@ func TestWhatASlowConsumerLosesIsCounted(t *testing.T) {
 
 		k.deliver(300, "token", "other", "other")
 		k.await("stream_consumers_behind", "2")
-		assert.Equal(t, 2, k.log.count("is far behind"))
+		assert.Equal(t, 2, k.log.Count("is far behind"))
 		assert.Zero(t, k.number("stream_consumer_lost_events"), "the warning comes first")
 
 		// They step over what was dropped, whether or not the bridge is looking.
@@ -39,8 +39,8 @@ func TestWhatASlowConsumerLosesIsCounted(t *testing.T) {
 		k.await("stream_consumer1", fmt.Sprint("name=tokens,pending=0,lag=0.00,lost=", 1000-gotTokens))
 		k.await("stream_consumer2", "name=nothing,pending=0,lag=0.00,lost=0")
 		assert.Equal(t, 4000-gotAll-gotTokens, k.number("stream_consumer_lost_events"))
-		k.awaitLog(fmt.Sprint(" total=", 1000-gotTokens))
-		assert.Zero(t, k.log.count("consumer=nothing"))
+		k.log.Await(k.t, fmt.Sprint(" total=", 1000-gotTokens))
+		assert.Zero(t, k.log.Count("consumer=nothing"))
 	})
 }
 

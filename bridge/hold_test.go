@@ -26,7 +26,7 @@ func TestAHeldStreamGivesASlowConsumerEverything(t *testing.T) {
 		durable(t, js, "nothing", "unused") // its floor never moves
 		k.write(int(events), "token")
 		k.await("stream_full", "1")
-		k.awaitLog("new events wait in Knell")
+		k.log.Await(k.t, "new events wait in Knell")
 
 		history := k.feed.History()
 		for next, restarted := uint64(1), false; next <= events; {
@@ -47,7 +47,7 @@ func TestAHeldStreamGivesASlowConsumerEverything(t *testing.T) {
 		k.await("stream_full", "0")
 		assert.Equal(t, history, k.feed.History())
 		assert.Zero(t, k.number("stream_consumer_lost_events"))
-		assert.Zero(t, k.log.count("level=ERROR"))
+		assert.Zero(t, k.log.Count("level=ERROR"))
 	})
 }
 
@@ -82,7 +82,7 @@ func TestAHeldStreamWithNoConsumerDropsItsOldest(t *testing.T) {
 		k.deliver(3, strings.Repeat("k", 30<<10)) // each is cut to fill the whole stream
 		k.deliver(1, "token")
 		assert.EqualValues(t, 124, natstest.State(t, s.Client(), name).LastSeq)
-		assert.Zero(t, k.log.count("cannot"))
+		assert.Zero(t, k.log.Count("cannot"))
 	})
 }
 
@@ -134,5 +134,5 @@ func TestTheDocumentedPermissionsAreEnough(t *testing.T) {
 	k.connect()
 	k.deliver(120, "token")
 	k.await("stream_consumers", "1")
-	assert.Zero(t, k.log.count("cannot"))
+	assert.Zero(t, k.log.Count("cannot"))
 }

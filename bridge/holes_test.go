@@ -6,7 +6,6 @@ import (
 	"path/filepath"
 	"strconv"
 	"testing"
-	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
 	"github.com/stretchr/testify/assert"
@@ -56,7 +55,7 @@ func TestEventsCutFromTheMiddleAreMarkedOnce(t *testing.T) {
 		k.stop()
 		k.connect()
 		k.await("stream_missing_messages", strconv.Itoa(missing))
-		assert.Equal(t, 1, k.log.count("marking a gap"))
+		assert.Equal(t, 1, k.log.Count("marking a gap"))
 		assert.Equal(t, 381, k.number("feed_last_seq"))
 	})
 }
@@ -67,7 +66,7 @@ func TestEventsCutFromTheEndAreSentAgain(t *testing.T) {
 		k.connect()
 		k.deliver(380, "token")
 		cutShort(t, s, -1)
-		k.awaitLog("sending them again")
+		k.log.Await(k.t, "sending them again")
 		k.deliver(1, "token")
 		k.stop()
 		k.connect()
@@ -87,7 +86,7 @@ func TestAPurgedSubjectDoesNotFloodTheFeed(t *testing.T) {
 		k.connect()
 		k.await("stream_missing_messages", "200")
 		assert.Equal(t, 64, k.number("feed_lost_events"))
-		assert.Equal(t, 1, k.log.count("messages=200 places=200"))
+		assert.Equal(t, 1, k.log.Count("messages=200 places=200"))
 	})
 }
 
@@ -97,11 +96,7 @@ func TestForgottenEventsCutFromTheEndAreMarkedOnce(t *testing.T) {
 	s.start()
 	s.write("token", 10)
 	s.consume()
-	testkit.Eventually(t, "they are forgotten", func() bool {
-		s.now.Advance(time.Minute)
-		first, _, _ := s.server.Feed().Progress()
-		return first == 11
-	})
+	s.forget(10)
 	cutShort(t, s.nats, -1)
 	testkit.Eventually(t, "the hole has been audited", func() bool {
 		return s.Info("feed_lost_events") != "0" && s.Info("stream_missing_messages") == s.Info("feed_lost_events")

@@ -69,11 +69,11 @@ func TestTheLeastPermissionsAreEnoughToDeliver(t *testing.T) {
 	r.deliver("token", 10)
 	js := s.Client(nats.UserInfo("reader", "pw"))
 	durable(t, js, "reader", "")
-	testkit.Eventually(t, "it says what it may not do", func() bool { return r.log.count("cannot watch") > 0 })
+	testkit.Eventually(t, "it says what it may not do", func() bool { return r.log.Count("cannot watch") > 0 })
 	assert.Contains(t, r.log.String(), "CONSUMER.LIST")
 	r.restart(func() { r.add("token", 10) })
 	r.check(js, 1)
-	assert.Zero(t, r.log.count("cannot deliver"))
+	assert.Zero(t, r.log.Count("cannot deliver"))
 }
 
 func TestADeniedPublishIsReported(t *testing.T) {
@@ -87,7 +87,7 @@ func TestADeniedPublishIsReported(t *testing.T) {
 		r.failsWith("Permissions Violation")
 		r.stop()
 		assert.Zero(t, r.now().delivered)
-		assert.Zero(t, r.log.count("delivering events"))
+		assert.Zero(t, r.log.Count("delivering events"))
 	}
 }
 
@@ -101,7 +101,7 @@ func TestSecretsInTheURLStayOutOfTheLog(t *testing.T) {
 	r.failsWith("Authorization Violation")
 	assert.NotContains(t, r.now().err.Error(), "s3cret")
 	r.restart(func() { r.opts.URL = with("s3cret") })
-	assert.Zero(t, r.log.count("s3cret"))
+	assert.Zero(t, r.log.Count("s3cret"))
 
 	for _, secret := range []string{"knell:s3cret/x", "knell:s3cret%", "s3cret#x", "knell:s3cret,x", "s3cret x"} {
 		err := bridge.Run(t.Context(), newFeed(), bridge.Options{URL: with(secret)})

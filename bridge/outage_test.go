@@ -30,7 +30,7 @@ func TestNATSIsDownAtStart(t *testing.T) {
 		r.add("token", 100)
 		r.start()
 		r.failsWith("connect")
-		assert.Equal(t, 1, r.log.count("cannot deliver"), "an error is logged once")
+		assert.Equal(t, 1, r.log.Count("cannot deliver"), "an error is logged once")
 		s.Start()
 		r.settle()
 		assert.NoError(t, r.now().err)
@@ -110,7 +110,7 @@ func TestAFullStreamLosesNothing(t *testing.T) {
 		r.start()
 		r.failsWith("maximum messages exceeded")
 		assert.EqualValues(t, 40, r.now().delivered)
-		assert.Equal(t, 1, r.log.count("cannot deliver"))
+		assert.Equal(t, 1, r.log.Count("cannot deliver"))
 
 		config.MaxMsgs = -1
 		_, err := js.UpdateStream(t.Context(), config)
@@ -161,5 +161,5 @@ func TestAnAccountLimitLosesNothingSilently(t *testing.T) {
 
 	testkit.Eventually(t, "the gap is marked", func() bool { return len(r.now().entries) == 5 })
 	assert.Equal(t, notify.Event{Name: notify.Gap, From: 3, To: 3}, r.now().entries[4].Event)
-	assert.NotZero(t, r.log.count("raise the account's max_file"))
+	assert.NotZero(t, r.log.Count("raise the account's max_file"))
 }

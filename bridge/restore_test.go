@@ -183,6 +183,16 @@ func (s *site) pass(minutes int) {
 	}
 }
 
+// forget moves the clock until the server has dropped the first events of its feed.
+func (s *site) forget(events uint64) {
+	s.t.Helper()
+	testkit.Eventually(s.t, "they are forgotten", func() bool {
+		s.now.Advance(time.Minute)
+		first, _, _ := s.server.Feed().Progress()
+		return first == events+1
+	})
+}
+
 func TestDeliveredEventsAreKeptForAsLongAsNATSIsDown(t *testing.T) {
 	t.Parallel()
 	s := newSite(t)
@@ -203,11 +213,7 @@ func TestAGapForForgottenEventsIsCountedAndHasItsOwnID(t *testing.T) {
 	s.start()
 	s.write("token", 10)
 	s.consume()
-	testkit.Eventually(t, "they are forgotten", func() bool {
-		s.now.Advance(time.Minute)
-		first, _, _ := s.server.Feed().Progress()
-		return first == 11
-	})
+	s.forget(10)
 	s.deleteStream()
 	testkit.Eventually(t, "the loss is counted", func() bool { return s.Info("feed_lost_events") == "10" })
 	s.consume()

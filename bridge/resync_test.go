@@ -25,7 +25,7 @@ func TestADeletedStreamIsRefilled(t *testing.T) {
 		require.NoError(t, js.DeleteStream(t.Context(), streamName))
 		r.awaitPosition(js, 100) // with no new event to prompt it
 		assert.Len(t, r.check(js, 1), 100)
-		assert.Equal(t, 1, r.log.count("has lost events"))
+		assert.Equal(t, 1, r.log.Count("has lost events"))
 	})
 }
 
@@ -163,7 +163,7 @@ func TestAnEarlierHistoryIsNotWalked(t *testing.T) {
 		n, _, err := reads.Pending()
 		require.NoError(t, err)
 		assert.Less(t, n, 100)
-		assert.Zero(t, r.log.count("level=WARN"))
+		assert.Zero(t, r.log.Count("level=WARN"))
 	})
 }
 
@@ -173,7 +173,7 @@ func TestAForeignMessageWhileIdle(t *testing.T) {
 		r.start()
 		r.deliver("token", 10)
 		intrude(t, js)
-		testkit.Eventually(t, "it is noticed", func() bool { return r.log.count("something else has written") > 0 })
+		testkit.Eventually(t, "it is noticed", func() bool { return r.log.Count("something else has written") > 0 })
 		r.deliver("token", 10)
 		r.restart(func() { intrude(t, js); r.Delivered(0); r.add("token", 10) })
 		assert.Len(t, r.check(js, 1), 30)
@@ -216,6 +216,6 @@ func TestAForeignMessageInMidWindow(t *testing.T) {
 		assert.NoError(t, natstest.Check(events, r.History(), 12, 16))
 		gap := events[14]
 		assert.Equal(t, []uint64{16, 11, 11}, []uint64{gap.Seq, gap.From, gap.To})
-		assert.Equal(t, 1, r.log.count("marking a gap"))
+		assert.Equal(t, 1, r.log.Count("marking a gap"))
 	})
 }

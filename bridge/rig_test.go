@@ -1,9 +1,7 @@
 package bridge_test
 
 import (
-	"bytes"
 	"context"
-	"log/slog"
 	"strings"
 	"sync"
 	"testing"
@@ -27,7 +25,7 @@ type rig struct {
 	*feed
 	t    *testing.T
 	opts bridge.Options
-	log  logBuffer
+	log  testkit.Log
 	stop func()
 }
 
@@ -35,7 +33,7 @@ type rig struct {
 // changes nothing. A test of timeouts shortens them.
 func newRig(t *testing.T, url string, connect ...nats.Option) *rig {
 	r := &rig{feed: newFeed(), t: t, opts: bridge.Options{URL: url, Connect: connect}}
-	r.opts.Logger = slog.New(slog.NewTextHandler(&r.log, nil))
+	r.opts.Logger = r.log.Logger()
 	r.opts.Hurry(testkit.Patience, 50*time.Millisecond)
 	t.Cleanup(func() {
 		if t.Failed() {
@@ -145,22 +143,3 @@ func intrude(t *testing.T, js jetstream.JetStream) {
 	_, err := js.Publish(t.Context(), "knell.main.0.expired._", []byte("from elsewhere"))
 	require.NoError(t, err)
 }
-
-type logBuffer struct {
-	mu   sync.Mutex // guards text
-	text bytes.Buffer
-}
-
-func (l *logBuffer) Write(b []byte) (int, error) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	return l.text.Write(b)
-}
-
-func (l *logBuffer) String() string {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	return l.text.String()
-}
-
-func (l *logBuffer) count(text string) int { return strings.Count(l.String(), text) }

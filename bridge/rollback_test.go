@@ -104,14 +104,14 @@ func TestAStreamThatIsBeingRestoredIsNotReplaced(t *testing.T) {
 		testkit.Eventually(t, "the bridge has noticed", func() bool {
 			send(archive[:1])
 			archive = archive[1:]
-			return k.log.count("is being restored") > 0
+			return k.log.Count("is being restored") > 0
 		})
 		k.stop()
 		send(archive)
 		require.NotContains(t, send(nil), "error")
 		k.connect()
 		assert.Len(t, k.check(js), 110)
-		assert.Equal(t, 1, k.log.count("created the NATS stream"))
+		assert.Equal(t, 1, k.log.Count("created the NATS stream"))
 	})
 }
 

@@ -4,7 +4,6 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
-	"log/slog"
 	"strconv"
 	"strings"
 	"sync"
@@ -30,14 +29,14 @@ type service struct {
 	t    *testing.T
 	feed *broker.Feed
 	opts bridge.Options
-	log  logBuffer
+	log  testkit.Log
 	stop func()
 }
 
 func newService(t *testing.T, url string, connect ...nats.Option) *service {
 	server := testserver.Start(t, broker.Options{Feed: true, Settings: map[string]string{"feed-events": "$"}})
 	k := &service{Client: server.Dial(), t: t, feed: server.Feed(), opts: bridge.Options{URL: url, Connect: connect}}
-	k.opts.Logger = slog.New(slog.NewTextHandler(&k.log, nil))
+	k.opts.Logger = k.log.Logger()
 	k.opts.Hurry(testkit.Patience, 50*time.Millisecond)
 	t.Cleanup(func() {
 		if t.Failed() {
@@ -104,11 +103,6 @@ func (k *service) await(field, want string) {
 func (k *service) number(field string) int {
 	k.t.Helper()
 	return must(strconv.Atoi(k.Info(field)))
-}
-
-func (k *service) awaitLog(text string) {
-	k.t.Helper()
-	testkit.Eventually(k.t, "the log says "+text, func() bool { return k.log.count(text) > 0 })
 }
 
 // refuses waits until INFO says that the bridge has stopped, and why.

@@ -1,7 +1,6 @@
 package bridge_test
 
 import (
-	"os"
 	"regexp"
 	"strings"
 	"testing"
@@ -78,7 +77,7 @@ func TestAnAccountsMaxPayloadIsHeeded(t *testing.T) {
 		k.opts.Core = core
 		k.write(1, strings.Repeat("k", 5000))
 		k.connect()
-		assert.Zero(t, k.log.count("cannot"))
+		assert.Zero(t, k.log.Count("cannot"))
 	}
 }
 
@@ -126,7 +125,7 @@ func TestOneServerCannotKeepThreeCopies(t *testing.T) {
 // The recipe is read from the manual, so that it is the recipe that is tested.
 func TestTheRecipesForAMergedFeed(t *testing.T) {
 	t.Parallel()
-	recipe := regexp.MustCompile(`\{Name: "KNELL_(\w+)", FilterSubject: "(.+)"\}`).FindAllStringSubmatch(string(must(os.ReadFile("../docs/replication.md"))), -1)
+	recipe := regexp.MustCompile(`\{Name: "KNELL_(\w+)", FilterSubject: "(.+)"\}`).FindAllStringSubmatch(string(testkit.ReadFile(t, "docs/replication.md")), -1)
 	require.Len(t, recipe, 2)
 	natstest.Each(t, func(t *testing.T, s *natstest.Server) {
 		js, merged := s.Client(), jetstream.StreamConfig{Name: "expiries"}

@@ -1,8 +1,6 @@
 package broker_test
 
 import (
-	"bytes"
-	"log/slog"
 	"os"
 	"path/filepath"
 	"strings"
@@ -162,8 +160,8 @@ func TestWhatIsIgnoredIsLogged(t *testing.T) {
 	} {
 		given, err := loadConf(t, saveConf(t, "my.conf", text))
 		require.NoError(t, err)
-		var log bytes.Buffer
-		s, err := broker.Open(broker.Options{Settings: given, Logger: slog.New(slog.NewTextHandler(&log, nil))})
+		var log testkit.Log
+		s, err := broker.Open(broker.Options{Settings: given, Logger: log.Logger()})
 		require.NoError(t, err)
 		require.NoError(t, s.Close())
 		assert.Contains(t, log.String(), want)

@@ -11,6 +11,7 @@ import (
 
 	"github.com/knell-broker/knell/internal/feed/backlog"
 	"github.com/knell-broker/knell/internal/test/faultfs"
+	"github.com/knell-broker/knell/internal/test/testkit"
 	"github.com/knell-broker/knell/internal/test/testserver"
 )
 
@@ -95,7 +96,7 @@ func TestTwoCopiesOfAReleasedDirectoryShareNoNewID(t *testing.T) {
 	histories := map[string]bool{}
 	for range 2 {
 		r := newRestartable(t)
-		require.NoError(t, os.CopyFS(r.dir, os.DirFS("../testdata/formats/v1-strings")))
+		require.NoError(t, os.CopyFS(r.dir, os.DirFS(testkit.Path(t, "testdata/formats/v1-strings"))))
 		histories[r.restart(nil).Info("feed_history")] = true
 	}
 	assert.Len(t, histories, 2)

@@ -72,8 +72,8 @@ func TestADirectoryThatIsChangedUnderTheServerIsMended(t *testing.T) {
 			run(t, client, "SET a 1", "SAVE", "SET b 2")
 
 			require.NoError(t, c.change(site))
-			log.await(t, "the data directory was changed under the running server")
-			log.await(t, "mended the data directory")
+			log.Await(t, "the data directory was changed under the running server")
+			log.Await(t, "mended the data directory")
 			client.Expect("SET c 3", "+OK")
 			assert.Equal(t, "ok", client.Info("data_dir_status"))
 			assert.NotEqual(t, "0", client.Info("data_dir_faults"))
@@ -118,7 +118,7 @@ func TestAnotherServersDirectoryInItsPlaceStopsWrites(t *testing.T) {
 	c.Expect("SET ours v", "+OK")
 
 	require.NoError(t, os.Rename(site.dir+"-next", opts.Settings["dir"]))
-	log.await(t, "which this server did not write")
+	log.Await(t, "which this server did not write")
 	assert.Regexp(t, "^MISCONF .* removed, moved or replaced", c.Call("SET", "k", "v").Text)
 	assert.Equal(t, "err", c.Info("data_dir_status"))
 	require.ErrorContains(t, s.Close(), "the data has been copied to")

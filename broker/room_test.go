@@ -51,7 +51,7 @@ func TestADiskFullOfDataRecoversWhenKeysGo(t *testing.T) {
 			assert.Regexp(t, "^MISCONF writes that add data .* no space left", c.Call("SET", "k", "v").Text)
 			assert.Equal(t, "err", c.Info("aof_last_write_status"))
 			assert.Equal(t, "ok", c.Info("rdb_last_bgsave_status"))
-			log.await(t, "refusing writes that add data")
+			log.Await(t, "refusing writes that add data")
 
 			switch how {
 			case "DEL":
@@ -126,7 +126,7 @@ func TestSnapshotAndJournalErrorsAreToldApart(t *testing.T) {
 
 	failFiles(".new")
 	c.Call("SET", "k", bulk)
-	log.await(t, "cannot begin a new journal segment")
+	log.Await(t, "cannot begin a new journal segment")
 	assert.Equal(t, []string{"aof_last_roll"}, failing())
 
 	failFiles("dump.rdb.tmp")
@@ -135,7 +135,7 @@ func TestSnapshotAndJournalErrorsAreToldApart(t *testing.T) {
 
 	failFiles(".log.tmp")
 	c.Expect("SAVE", "+OK")
-	log.await(t, "cannot compact the journal")
+	log.Await(t, "cannot compact the journal")
 	assert.Equal(t, []string{"aof_last_bgrewrite"}, failing())
 }
 

@@ -1,16 +1,13 @@
 package broker_test
 
 import (
-	"bytes"
 	"fmt"
-	"log/slog"
 	"maps"
 	"os"
 	"path/filepath"
 	"runtime"
 	"strconv"
 	"strings"
-	"sync"
 	"testing"
 	"time"
 
@@ -68,30 +65,9 @@ func (s *site) removeJournal() {
 	}
 }
 
-// storageLog collects what a server logs.
-type storageLog struct {
-	mu   sync.Mutex
-	text bytes.Buffer
-}
-
-func (l *storageLog) Write(b []byte) (int, error) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	return l.text.Write(b)
-}
-
-func (l *storageLog) await(t *testing.T, words string) {
-	t.Helper()
-	testkit.Eventually(t, "the log says: "+words, func() bool {
-		l.mu.Lock()
-		defer l.mu.Unlock()
-		return bytes.Contains(l.text.Bytes(), []byte(words))
-	})
-}
-
-func logStorage(opts *broker.Options) *storageLog {
-	log := new(storageLog)
-	opts.Logger = slog.New(slog.NewTextHandler(log, nil))
+func logStorage(opts *broker.Options) *testkit.Log {
+	log := new(testkit.Log)
+	opts.Logger = log.Logger()
 	return log
 }
 

@@ -1,8 +1,6 @@
 package broker_test
 
 import (
-	"log/slog"
-	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -10,6 +8,7 @@ import (
 
 	"github.com/knell-broker/knell/broker"
 	"github.com/knell-broker/knell/internal/monitor/status"
+	"github.com/knell-broker/knell/internal/test/testkit"
 	"github.com/knell-broker/knell/internal/test/testserver"
 )
 
@@ -36,8 +35,8 @@ func TestASubscriberMayAskToHearOfWithheldNotifications(t *testing.T) {
 }
 
 func TestWithheldNotificationsAreLoggedOnceWithoutTheirKeys(t *testing.T) {
-	var log strings.Builder
-	s := testserver.Start(t, broker.Options{Settings: settings{"user": listeners}, Logger: slog.New(slog.NewTextHandler(&log, nil))})
+	var log testkit.Log
+	s := testserver.Start(t, broker.Options{Settings: settings{"user": listeners}, Logger: log.Logger()})
 	first, second := s.Dial(), s.Dial()
 	run(t, first, "AUTH tenant x", "SUBSCRIBE __keyevent@0__:set")
 	run(t, second, "AUTH tenant x", "SUBSCRIBE __keyevent@0__:set")
@@ -47,7 +46,7 @@ func TestWithheldNotificationsAreLoggedOnceWithoutTheirKeys(t *testing.T) {
 	assert.Equal(t, status.Withheld{OtherKeys: 4}, s.Status().Withheld)
 
 	require.NoError(t, s.Close())
-	assert.Equal(t, 1, strings.Count(log.String(), "notifications are withheld"), log.String())
+	assert.Equal(t, 1, log.Count("notifications are withheld"), log.String())
 	assert.Contains(t, log.String(), "user=tenant")
 	assert.Contains(t, log.String(), "%R~")
 	assert.NotContains(t, log.String(), "secret")

@@ -41,8 +41,7 @@ func inUTF16(order binary.AppendByteOrder, text string) string {
 }
 
 func TestTheExampleHoweverItIsSaved(t *testing.T) {
-	data, err := os.ReadFile("../../deploy/knell.conf")
-	require.NoError(t, err)
+	data := testkit.ReadFile(t, "deploy/knell.conf")
 	text := string(data)
 	want, err := load(t, text)
 	require.NoError(t, err)

@@ -2,7 +2,6 @@ package monitor
 
 import (
 	"fmt"
-	"os"
 	"regexp"
 	"strings"
 	"testing"
@@ -70,8 +69,7 @@ func TestMetricsLeaveOutWhatIsNotThere(t *testing.T) {
 
 func TestAlertsNameRealMetrics(t *testing.T) {
 	text := get(t, start(t, Options{}, everything()), "/metrics").body
-	rules, err := os.ReadFile("../../deploy/alerts.yml")
-	require.NoError(t, err)
+	rules := testkit.ReadFile(t, "deploy/alerts.yml")
 	names := regexp.MustCompile(`knell_\w+`).FindAllString(string(rules), -1)
 	require.NotEmpty(t, names)
 	for _, name := range names {
@@ -94,5 +92,5 @@ func TestReferencePage(t *testing.T) {
 		}
 		fmt.Fprintf(&table, "| `%s` | %s | %s |\n", name, strings.ToLower(family.GetType().String()), family.GetHelp())
 	}
-	testkit.Generated(t, "../../docs/reference/metrics.md", table.String())
+	testkit.Generated(t, testkit.Path(t, "docs/reference/metrics.md"), table.String())
 }

@@ -1,7 +1,6 @@
 package embedded_test
 
 import (
-	"bytes"
 	"log/slog"
 	"net"
 	"os"
@@ -69,7 +68,7 @@ func TestStartUpErrors(t *testing.T) {
 }
 
 func TestAnOrdinaryRunLogsOnlyAtDebugLevel(t *testing.T) {
-	var log bytes.Buffer
+	var log testkit.Log
 	handler := slog.NewTextHandler(&log, &slog.HandlerOptions{Level: slog.LevelDebug})
 	s, err := embedded.Start(embedded.Options{Port: -1, Dir: t.TempDir(), Logger: slog.New(handler)})
 	require.NoError(t, err)

@@ -5,7 +5,6 @@ import (
 	"encoding/binary"
 	"fmt"
 	"maps"
-	"os"
 	"slices"
 	"strings"
 	"testing"
@@ -14,6 +13,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/knell-broker/knell/internal/data/collection"
+	"github.com/knell-broker/knell/internal/test/testkit"
 )
 
 func millis(n int64) string { return string(binary.LittleEndian.AppendUint64(nil, uint64(n))) }
@@ -26,8 +26,7 @@ func stored(text string) string {
 
 // wholeSample returns the file that Redis 8.8 wrote.
 func wholeSample(t testing.TB) string {
-	data, err := os.ReadFile("../../../testdata/samples/redis-8.8.rdb")
-	require.NoError(t, err)
+	data := testkit.ReadFile(t, "testdata/samples/redis-8.8.rdb")
 	return string(data)
 }
 

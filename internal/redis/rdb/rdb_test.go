@@ -2,12 +2,13 @@ package rdb
 
 import (
 	"bytes"
-	"os"
 	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/knell-broker/knell/internal/test/testkit"
 )
 
 // Package compat sends snapshots to Redis and back.
@@ -78,8 +79,7 @@ func TestWhatIsNotSupportedIsNamed(t *testing.T) {
 }
 
 func FuzzRead(f *testing.F) {
-	sample, err := os.ReadFile("../../../testdata/samples/redis-7.4.rdb")
-	require.NoError(f, err)
+	sample := testkit.ReadFile(f, "testdata/samples/redis-7.4.rdb")
 	for _, file := range [][]byte{sample, newerSample(f), encode(f, entries[:2]), unchecked("0009", "\x00\xc1\x01\x02\xc3\x06\x0b\x01ab\xe0\x00\x01")} {
 		f.Add(string(file[9 : len(file)-9]))
 	}

@@ -3,9 +3,7 @@ package clients
 import (
 	"bufio"
 	"fmt"
-	"os"
 	"os/exec"
-	"path/filepath"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -27,14 +25,8 @@ type set struct {
 }
 
 func startSet(t *testing.T) *set {
-	dir := t.TempDir()
-	knell := filepath.Join(dir, "knell")
-	build := exec.CommandContext(t.Context(), "go", "build", "-trimpath", "-o", knell, "../../../cmd/knell")
-	build.Env = append(os.Environ(), "CGO_ENABLED=0")
-	output, err := build.CombinedOutput()
-	require.NoError(t, err, string(output))
-
-	c, err := localset.Start(dir, "", localset.Port())
+	knell := testkit.Knell(t)
+	c, err := localset.Start(t.TempDir(), "", localset.Port())
 	require.NoError(t, err)
 	t.Cleanup(c.Kill)
 	s := &set{networks: map[*localset.Server]*natstest.Proxy{}}

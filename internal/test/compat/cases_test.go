@@ -2,7 +2,6 @@ package compat
 
 import (
 	"fmt"
-	"os"
 	"regexp"
 	"strconv"
 	"strings"
@@ -25,8 +24,7 @@ func TestRecordedCases(t *testing.T) {
 }
 
 func eachCase(t *testing.T, file string, play func(t *testing.T, lines []string)) {
-	text, err := os.ReadFile("../../../testdata/cases/" + file)
-	require.NoError(t, err)
+	text := testkit.ReadFile(t, "testdata/cases/"+file)
 	cases := strings.Split(string(text), "\n== ")[1:]
 	require.NotEmpty(t, cases)
 	for _, c := range cases {

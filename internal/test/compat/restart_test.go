@@ -106,11 +106,9 @@ func TestARestartChangesNothing(t *testing.T) {
 
 func TestASnapshotFromRedis74(t *testing.T) {
 	dir := t.TempDir()
-	sample, err := os.ReadFile("../../../testdata/samples/redis-7.4.rdb")
-	require.NoError(t, err)
+	sample := testkit.ReadFile(t, "testdata/samples/redis-7.4.rdb")
 	require.NoError(t, os.WriteFile(filepath.Join(dir, "dump.rdb"), sample, 0o600))
-	commands, err := os.ReadFile("../../../testdata/samples/redis-7.4.commands")
-	require.NoError(t, err)
+	commands := testkit.ReadFile(t, "testdata/samples/redis-7.4.commands")
 	now := clock.NewManual(time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC))
 	made := testserver.Start(t, broker.Options{Clock: now}).Dial()
 	for line := range strings.Lines(string(commands)) {

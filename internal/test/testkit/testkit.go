@@ -1,5 +1,6 @@
-// Package testkit has what tests in several packages need: outside programs,
-// and a client that fails the test instead of returning errors.
+// Package testkit has what tests in several packages need: the repository's
+// files, the knell program and outside programs, a log to search, and a client
+// that fails the test instead of returning errors.
 package testkit
 
 import (
@@ -14,6 +15,7 @@ import (
 
 	"github.com/knell-broker/knell/internal/redis/client"
 	"github.com/knell-broker/knell/internal/tools/child"
+	"github.com/knell-broker/knell/internal/tools/localset"
 )
 
 // Patience is how long a test waits for something that must happen. It is long
@@ -41,8 +43,7 @@ func Program(t testing.TB, name string) string {
 func Start(t testing.TB, program string, args ...string) *child.Process {
 	t.Helper()
 	for attempt := 1; ; attempt++ {
-		port, err := child.FreePort()
-		require.NoError(t, err)
+		port := localset.Port() // which the system gives to no listener on port 0 meanwhile
 		filled := make([]string, len(args))
 		for i, arg := range args {
 			filled[i] = strings.ReplaceAll(arg, "PORT", strconv.Itoa(port))
@@ -62,6 +63,14 @@ func Redis(t testing.TB, args ...string) *child.Process {
 	t.Helper()
 	args = append([]string{"--port", "PORT", "--bind", "127.0.0.1", "--save", "", "--dir", t.TempDir()}, args...)
 	return Start(t, Program(t, "redis-server"), args...)
+}
+
+// Slow skips a test under -short, which make quick passes.
+func Slow(t testing.TB) {
+	t.Helper()
+	if testing.Short() {
+		t.Skip("it is too slow for -short")
+	}
 }
 
 // Eventually waits until done returns true.

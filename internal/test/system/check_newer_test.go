@@ -1,4 +1,4 @@
-package main
+package system
 
 import (
 	"os"
@@ -7,11 +7,13 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/knell-broker/knell/internal/test/testkit"
 )
 
 func TestANewerServersSnapshotIsNotCalledDamaged(t *testing.T) {
-	sample, err := os.ReadFile("../../testdata/samples/redis-8.8.rdb")
-	require.NoError(t, err)
+	t.Parallel()
+	sample := testkit.ReadFile(t, "testdata/samples/redis-8.8.rdb")
 	for want, snapshot := range map[string]string{
 		`RDB version 14.* function library "tokens".*FUNCTION FLUSH`: string(sample),
 		`Valkey 9.1.0.* version 81.* key "k" in database 0.*type 23`: "VALKEY081\xfa\x0avalkey-ver\x059.1.0\x17\x01k\xff\x00\x00\x00\x00\x00\x00\x00\x00",
@@ -30,8 +32,8 @@ func TestANewerServersSnapshotIsNotCalledDamaged(t *testing.T) {
 }
 
 func TestWhatALoadPassesOverIsReported(t *testing.T) {
-	sample, err := os.ReadFile("../../testdata/samples/redis-7.4.rdb")
-	require.NoError(t, err)
+	t.Parallel()
+	sample := testkit.ReadFile(t, "testdata/samples/redis-7.4.rdb")
 	dir := t.TempDir()
 	require.NoError(t, os.WriteFile(filepath.Join(dir, "dump.rdb"), append(sample, "extra"...), 0o600))
 	const remark = "the 5 bytes after the snapshot's checksum were ignored"

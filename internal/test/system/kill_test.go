@@ -1,4 +1,4 @@
-package main
+package system
 
 import (
 	"cmp"
@@ -94,8 +94,10 @@ func (l *ledger) check(t *testing.T, events []natstest.Stored) {
 }
 
 func TestKilledUnderLoad(t *testing.T) {
+	t.Parallel()
 	for seed := range uint64(*kills / killsPerDirectory) {
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
+			t.Parallel()
 			r := rand.New(rand.NewPCG(seed, 8))
 			args := []string{"--dir", t.TempDir(), "--restart-expiry-delay", "20", "--nats", "embedded"}
 			var nats *natstest.Server
@@ -141,6 +143,7 @@ func TestKilledUnderLoad(t *testing.T) {
 }
 
 func TestARestoredBackupReusesNoID(t *testing.T) {
+	t.Parallel()
 	nats, dir, backup := natstest.Installed(t, ""), t.TempDir(), filepath.Join(t.TempDir(), "backup")
 	session := func(dir string, keys ...string) []natstest.Stored {
 		p := startKnell(t, "--dir", dir, "--nats", nats.URL())

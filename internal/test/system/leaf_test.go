@@ -1,4 +1,4 @@
-package main
+package system
 
 import (
 	"testing"
@@ -11,12 +11,13 @@ import (
 )
 
 func TestAHeldFeedIsWatchedThroughALeafNode(t *testing.T) {
+	t.Parallel()
 	hub := natstest.NewHub(t)
 	leaf := hub.Leaf()
 	c := dialBridged(t, startKnell(t, "--nats", leaf, "--nats-domain", natstest.HubDomain, "--nats-stream-hold", "yes"))
 	c.Expect("SET token:1 v", "+OK")
 	out, _ := startWatch(t, "--nats", leaf, "--nats-domain", natstest.HubDomain, "--from", "1")
-	out.await(t, "token:1")
+	out.Await(t, "token:1")
 
 	stream, err := natstest.Dial(t, hub.URL()).Stream(t.Context(), "KNELL_main")
 	require.NoError(t, err)

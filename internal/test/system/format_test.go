@@ -1,4 +1,4 @@
-package main
+package system
 
 import (
 	"encoding/json"
@@ -30,7 +30,8 @@ type storedMessage struct {
 }
 
 func TestEveryFormatOfASetOpens(t *testing.T) {
-	fixtures, err := filepath.Glob("../../testdata/sets/*")
+	t.Parallel()
+	fixtures, err := filepath.Glob(testkit.Path(t, "testdata/sets/*"))
 	require.NoError(t, err)
 	require.NotEmpty(t, fixtures)
 	for _, fixture := range fixtures {

@@ -1,4 +1,4 @@
-package main
+package system
 
 import (
 	"fmt"
@@ -11,6 +11,7 @@ import (
 )
 
 func TestTwoWorkersHandleEveryExpiry(t *testing.T) {
+	t.Parallel()
 	const tokens = 600
 	args := []string{"--dir", t.TempDir(), "--feed-stream-maxlen", "10000", "--feed-events", "x", "--restart-expiry-delay", "0"}
 	p := startKnell(t, args...)

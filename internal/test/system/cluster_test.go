@@ -1,7 +1,6 @@
-package main
+package system
 
 import (
-	"os"
 	"strings"
 	"testing"
 
@@ -49,7 +48,7 @@ func startSet(t *testing.T, size int, flags ...string) (*cluster, []*localset.Se
 }
 
 func (c *cluster) add(flags ...string) *localset.Server {
-	s, err := c.Add(os.Args[0], localset.Port(), flags...)
+	s, err := c.Add(testkit.Knell(c.t), localset.Port(), flags...)
 	require.NoError(c.t, err)
 	return s
 }

@@ -1,9 +1,8 @@
 //go:build unix
 
-package main
+package system
 
 import (
-	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -15,13 +14,15 @@ import (
 )
 
 func TestCheckLeavesNoLockFile(t *testing.T) {
+	t.Parallel()
 	dir, _ := filledDir(t)
 	require.NoError(t, os.Remove(filepath.Join(dir, "LOCK")))
-	require.NoError(t, check([]string{dir}, console{out: io.Discard}))
+	passesCheck(t, dir)
 	assert.NoFileExists(t, filepath.Join(dir, "LOCK"))
 }
 
 func TestARepairByRootLeavesEveryFileToTheService(t *testing.T) {
+	t.Parallel()
 	if os.Geteuid() != 0 {
 		t.Skip("only root can give files away")
 	}
@@ -31,7 +32,7 @@ func TestARepairByRootLeavesEveryFileToTheService(t *testing.T) {
 	require.NoError(t, os.Remove(filepath.Join(dir, "LOCK")))
 	require.NoError(t, filepath.Walk(dir, func(path string, _ fs.FileInfo, _ error) error { return os.Chown(path, service, service) }))
 
-	require.NoError(t, check([]string{"--repair", dir}, console{out: io.Discard}))
+	passesCheck(t, "--repair", dir)
 	require.NoError(t, filepath.Walk(dir, func(path string, info fs.FileInfo, err error) error {
 		if err == nil {
 			assert.EqualValues(t, service, info.Sys().(*syscall.Stat_t).Uid, path)

@@ -1,4 +1,4 @@
-package main
+package system
 
 import (
 	"fmt"
@@ -119,6 +119,7 @@ func linearize(history []porcupine.Operation) porcupine.CheckResult {
 }
 
 func TestTheCheckOfRegistersCanFail(t *testing.T) {
+	t.Parallel()
 	op := func(at int64, value, found string) porcupine.Operation {
 		return porcupine.Operation{Input: request{"k", value}, Output: outcome{found, true}, Call: at, Return: at + 1}
 	}

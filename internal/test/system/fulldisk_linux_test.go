@@ -1,4 +1,4 @@
-package main
+package system
 
 import (
 	"fmt"
@@ -49,7 +49,8 @@ type embeddedRun struct {
 	args   []string
 	c      *testkit.Client
 	events uint64
-	seen   int // the length of the log that awaitLog passes over
+	excuse string // how a refusal begins that write puts up with, if any
+	seen   int    // the length of the log that awaitLog passes over
 }
 
 func startEmbeddedRun(t *testing.T, args ...string) *embeddedRun {
@@ -76,7 +77,12 @@ func (r *embeddedRun) write() {
 	}
 	for _, c := range clients {
 		for range depth {
-			require.Equal(r.t, "+OK", c.Next().String())
+			reply := c.Next().String()
+			if r.excuse != "" && strings.HasPrefix(reply, r.excuse) {
+				r.events--
+				continue
+			}
+			require.Equal(r.t, "+OK", reply)
 		}
 	}
 }
@@ -211,6 +217,12 @@ func TestEmbeddedNATSOutlivesTheRemovalOfItsStore(t *testing.T) {
 			r.write()
 			r.checkStream()
 			require.NoError(t, os.Rename(filepath.Join(dir, path), filepath.Join(t.TempDir(), "removed"))) // all at once
+			if path == "" {                                                                                // the journal has gone too, and takes no writes from when that is noticed until it is mended
+				r.excuse = "-MISCONF writes are refused because the journal cannot take them: the data directory"
+				r.write()
+				r.excuse = ""
+				r.awaitLog("mended the data directory")
+			}
 			r.write()
 			r.awaitLog("were removed under embedded NATS")
 			r.awaitLog("restarted embedded NATS")

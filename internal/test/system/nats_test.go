@@ -1,11 +1,10 @@
-package main
+package system
 
 import (
 	"fmt"
 	"strings"
 	"testing"
 
-	"github.com/nats-io/nats.go/jetstream"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
@@ -14,6 +13,7 @@ import (
 )
 
 func TestOddKeysReachJetStream(t *testing.T) {
+	t.Parallel()
 	keys := []string{
 		"", strings.Repeat("k", 5<<10), strings.Repeat("k", 2<<20), "\xff\x00:x", "a..b:c", "*:*", ">:>", "a b:c", "a\r\nPUB x 0\r\n:", "token:1",
 	}
@@ -52,6 +52,7 @@ func TestOddKeysReachJetStream(t *testing.T) {
 }
 
 func TestAStopDeliversTheBacklogFirst(t *testing.T) {
+	t.Parallel()
 	const keys = 20_000
 	nats := natstest.Installed(t, "")
 	p := startKnell(t, "--nats", nats.URL(), "--appendonly", "no")
@@ -65,14 +66,6 @@ func TestAStopDeliversTheBacklogFirst(t *testing.T) {
 	assert.EqualValues(t, keys, natstest.State(t, nats.Client(), "main").Msgs, p.Output())
 }
 
-// delivered waits until the backlog is empty, and returns the whole stream.
-func delivered(t *testing.T, c *testkit.Client, js jetstream.JetStream) []natstest.Stored {
-	testkit.Eventually(t, "the backlog is delivered", func() bool {
-		return c.Info("feed_backlog_events") == "0" && c.Info("bridge_state") == "connected"
-	})
-	return natstest.Read(t, js, "main")
-}
-
 func TestLoggingInToNATS(t *testing.T) {
 	nats := natstest.Installed(t, `authorization { user: knell, password: hunter2 }`)
 	c := testkit.Dial(t, startKnell(t, "--nats", nats.URL()).Addr)
@@ -83,7 +76,7 @@ func TestLoggingInToNATS(t *testing.T) {
 	c = dialBridged(t, p)
 	out, _ := startWatch(t, "--nats", nats.URL(), "--nats-user", "knell")
 	c.Expect("SET k v", "+OK")
-	out.await(t, "set")
+	out.Await(t, "set")
 	assert.NotContains(t, p.Output()+c.Call("CONFIG", "GET", "*").String(), "hunter2")
 
 	for _, setting := range []string{"nats-credentials", "nats-tls-ca-cert-file"} {

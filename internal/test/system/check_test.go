@@ -1,8 +1,7 @@
-package main
+package system
 
 import (
 	"errors"
-	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -14,6 +13,7 @@ import (
 
 	"github.com/knell-broker/knell/broker"
 	"github.com/knell-broker/knell/internal/feed/wire"
+	"github.com/knell-broker/knell/internal/test/testkit"
 	"github.com/knell-broker/knell/internal/test/testserver"
 )
 
@@ -36,6 +36,13 @@ func openDir(t *testing.T, dir string) *testserver.Server {
 	return testserver.Start(t, broker.Options{Settings: map[string]string{"dir": dir, "appendonly": "yes", "feed-stream-maxlen": "10"}, Feed: true})
 }
 
+// passesCheck runs knell check, which must succeed.
+func passesCheck(t *testing.T, args ...string) {
+	t.Helper()
+	exitCode, output := knell(t, append([]string{"check"}, args...)...)
+	require.Zero(t, exitCode, output)
+}
+
 func edit(t *testing.T, path string, change func([]byte) []byte) []byte {
 	data, err := os.ReadFile(path)
 	require.NoError(t, err)
@@ -50,6 +57,7 @@ func flipNearEnd(data []byte) []byte {
 }
 
 func TestRepair(t *testing.T) {
+	t.Parallel()
 	for name, c := range map[string]struct {
 		file        func(dir string, segments []string) string
 		cost, after string
@@ -95,6 +103,7 @@ func TestRepair(t *testing.T) {
 }
 
 func TestADamagedSnapshotIsNotRepairedAway(t *testing.T) {
+	t.Parallel()
 	dir, _ := filledDir(t)
 	edit(t, filepath.Join(dir, "dump.rdb"), flipNearEnd)
 	exitCode, output := knell(t, "check", "--repair", dir)
@@ -104,6 +113,7 @@ func TestADamagedSnapshotIsNotRepairedAway(t *testing.T) {
 }
 
 func TestZerosOverSyncedRecordsAreDamage(t *testing.T) {
+	t.Parallel()
 	dir, segments := filledDir(t)
 	edit(t, segments[1], func(data []byte) []byte {
 		clear(data[44:])
@@ -115,6 +125,7 @@ func TestZerosOverSyncedRecordsAreDamage(t *testing.T) {
 }
 
 func TestATornTailIsCutWithALogLine(t *testing.T) {
+	t.Parallel()
 	dir, segments := filledDir(t)
 	edit(t, segments[1], func(data []byte) []byte { return append(data, data[44:60]...) })
 	exitCode, output := knell(t, "check", dir)
@@ -131,14 +142,15 @@ func TestATornTailIsCutWithALogLine(t *testing.T) {
 // Each folder in testdata/formats was written by a release, and must open in
 // every later one. Its file "expected" has replies, and then the whole feed.
 func TestStoredFormatsStillOpen(t *testing.T) {
-	formats := os.DirFS("../../testdata/formats")
+	t.Parallel()
+	formats := os.DirFS(testkit.Path(t, "testdata/formats"))
 	folders, err := fs.ReadDir(formats, ".")
 	require.NoError(t, err)
 	require.NotEmpty(t, folders)
 	for _, folder := range folders {
 		t.Run(folder.Name(), func(t *testing.T) {
 			dir := t.TempDir()
-			require.NoError(t, os.CopyFS(dir, os.DirFS("../../testdata/formats/"+folder.Name())))
+			require.NoError(t, os.CopyFS(dir, os.DirFS(testkit.Path(t, "testdata/formats/"+folder.Name()))))
 			expected, err := os.ReadFile(filepath.Join(dir, "expected"))
 			require.NoError(t, err)
 			s := openDir(t, dir)
@@ -189,8 +201,10 @@ func TestAJournalThatHasLostItsEndStopsTheStart(t *testing.T) {
 
 			_, err = broker.Open(broker.Options{Settings: map[string]string{"port": "0", "dir": dir, "appendonly": "yes"}})
 			require.ErrorContains(t, err, "knell check --dir "+dir)
-			require.ErrorContains(t, check([]string{dir}, console{out: io.Discard}), "a gap to mark the loss")
-			require.NoError(t, check([]string{"--repair", dir}, console{out: io.Discard}))
+			exitCode, output := knell(t, "check", dir)
+			require.Equal(t, 1, exitCode)
+			require.Contains(t, output, "a gap to mark the loss")
+			passesCheck(t, "--repair", dir)
 
 			s := openDir(t, dir)
 			s.Dial().Expect("MGET a b c", c.data)

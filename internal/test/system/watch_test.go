@@ -1,10 +1,11 @@
-package main
+package system
 
 import (
-	"context"
 	"encoding/json"
-	"net"
+	"os"
+	"os/exec"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -14,40 +15,26 @@ import (
 	"github.com/knell-broker/knell/internal/feed/wire"
 	"github.com/knell-broker/knell/internal/test/natstest"
 	"github.com/knell-broker/knell/internal/test/testkit"
-	"github.com/knell-broker/knell/internal/tools/child"
 )
 
 // startWatch runs knell watch until stop is called or the test ends.
-func startWatch(t *testing.T, args ...string) (out *screen, stop func()) {
-	var remarks screen
-	out = new(screen)
-	ctx, cancel := context.WithCancel(context.Background())
-	done := make(chan struct{})
-	go func() {
-		defer close(done)
-		assert.Zero(t, run(ctx, append([]string{"watch"}, args...), console{out, &remarks}), remarks.String())
-	}()
-	stop = func() {
-		cancel()
-		<-done
-	}
+func startWatch(t *testing.T, args ...string) (out *testkit.Log, stop func()) {
+	var remarks testkit.Log
+	out = new(testkit.Log)
+	cmd := exec.Command(testkit.Knell(t), append([]string{"watch"}, args...)...)
+	cmd.Stdout, cmd.Stderr = out, &remarks
+	require.NoError(t, cmd.Start())
+	stop = sync.OnceFunc(func() {
+		assert.NoError(t, cmd.Process.Signal(os.Interrupt))
+		assert.NoError(t, cmd.Wait(), "%s", &remarks)
+	})
 	t.Cleanup(stop)
-	remarks.await(t, "Watching")
+	remarks.Await(t, "Watching")
 	return out, stop
 }
 
-func portOf(p *child.Process) string {
-	_, port, _ := net.SplitHostPort(p.Addr)
-	return port
-}
-
-func dialBridged(t *testing.T, p *child.Process) *testkit.Client {
-	c := testkit.Dial(t, p.Addr)
-	testkit.Eventually(t, "the bridge is up", func() bool { return c.Info("bridge_state") == "connected" })
-	return c
-}
-
 func TestWatchShowsAnExpiryFromBothSources(t *testing.T) {
+	t.Parallel()
 	for name, flags := range map[string][]string{
 		"as it comes":         nil,
 		"core NATS, keyevent": {"--nats-jetstream", "no", "--notify-keyspace-events", "EA"},
@@ -60,20 +47,21 @@ func TestWatchShowsAnExpiryFromBothSources(t *testing.T) {
 			c.Expect("SET other v", "+OK")
 			c.Call("SET", "token:\x1b[2J", "alice", "PX", "1")
 
-			live.await(t, `db0  expired   "token:\x1b[2J"`)
-			feed.await(t, `#4  db0  expired   "token:\x1b[2J"  (active, `)
+			live.Await(t, `db0  expired   "token:\x1b[2J"`)
+			feed.Await(t, `#4  db0  expired   "token:\x1b[2J"  (active, `)
 			assert.NotContains(t, live.String()+feed.String(), "other")
 		})
 	}
 }
 
 func TestWatchAsJSON(t *testing.T) {
+	t.Parallel()
 	p := startKnell(t, "--nats", "embedded")
 	c := dialBridged(t, p)
 	for _, source := range [][]string{{"--port", portOf(p)}, {"--nats", natsURL(t, p)}} {
 		out, stop := startWatch(t, append(source, "--json", "\xff")...)
 		c.Call("SET", "\xff", "v")
-		out.await(t, "\n")
+		out.Await(t, "\n")
 		stop()
 		var m wire.Message
 		require.NoError(t, json.NewDecoder(strings.NewReader(out.String())).Decode(&m))
@@ -82,6 +70,7 @@ func TestWatchAsJSON(t *testing.T) {
 }
 
 func TestWatchSaysWhyThereIsNothingToSee(t *testing.T) {
+	t.Parallel()
 	p := startKnell(t, "--notify-keyspace-events", "")
 	exitCode, output := knell(t, "watch", "--port", portOf(p))
 	assert.Equal(t, 1, exitCode)
@@ -89,11 +78,12 @@ func TestWatchSaysWhyThereIsNothingToSee(t *testing.T) {
 }
 
 func TestWatchReplaysAndResumes(t *testing.T) {
+	t.Parallel()
 	p := startKnell(t, "--nats", "embedded")
 	c, url := dialBridged(t, p), natsURL(t, p)
 	keys := func(until string, flags ...string) (seen string) {
 		out, stop := startWatch(t, append(flags, "--nats", url)...)
-		out.await(t, until+"\n")
+		out.Await(t, until+"\n")
 		stop()
 		for line := range strings.Lines(out.String()) {
 			seen += line[len(line)-2 : len(line)-1]

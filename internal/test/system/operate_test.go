@@ -1,4 +1,4 @@
-package main
+package system
 
 import (
 	"fmt"
@@ -18,9 +18,11 @@ import (
 
 	"github.com/knell-broker/knell/internal/test/testkit"
 	"github.com/knell-broker/knell/internal/tools/child"
+	"github.com/knell-broker/knell/internal/tools/localset"
 )
 
 func TestDebiansRedisConfStartsKnell(t *testing.T) {
+	t.Parallel()
 	testkit.Program(t, "redis-server")
 	const stock = "/etc/redis/redis.conf"
 	if _, err := os.ReadFile(stock); err != nil && (os.Getenv("CI") != "true" || os.Geteuid() != 0) {
@@ -28,7 +30,7 @@ func TestDebiansRedisConfStartsKnell(t *testing.T) {
 	}
 	dir := t.TempDir()
 	log, pid := filepath.Join(dir, "log"), filepath.Join(dir, "pid")
-	p := testkit.Start(t, os.Args[0], stock, "--port", "PORT", "--dir", dir, "--logfile", log, "--pidfile", pid)
+	p := testkit.Start(t, testkit.Knell(t), stock, "--port", "PORT", "--dir", dir, "--logfile", log, "--pidfile", pid)
 	testkit.Dial(t, p.Addr).Expect("CONFIG GET hz daemonize save", `["save" "3600 1 300 100 60 10000" "daemonize" "yes" "hz" "10"]`)
 	assert.FileExists(t, pid)
 	text, err := os.ReadFile(log)
@@ -37,13 +39,14 @@ func TestDebiansRedisConfStartsKnell(t *testing.T) {
 }
 
 func TestRewriteKeepsSettingsAndUsers(t *testing.T) {
+	t.Parallel()
 	path := filepath.Join(t.TempDir(), "my.conf")
 	require.NoError(t, os.WriteFile(path, []byte("requirepass hunter2\nappendonly no\nsave \"\"\n"), 0o600))
 	for _, commands := range [][]string{
 		{"AUTH hunter2", "CONFIG SET maxmemory 9mb", "ACL SETUSER bob on >pw +@all", "CONFIG REWRITE"},
 		{"AUTH hunter2", "AUTH bob pw", "CONFIG REWRITE"},
 	} {
-		p := testkit.Start(t, os.Args[0], path, "--port", "PORT")
+		p := testkit.Start(t, testkit.Knell(t), path, "--port", "PORT")
 		c := testkit.Dial(t, p.Addr)
 		c.Expect("PING", "-NOAUTH Authentication required.")
 		for _, command := range commands {
@@ -56,6 +59,7 @@ func TestRewriteKeepsSettingsAndUsers(t *testing.T) {
 }
 
 func TestNothingListensBeyondLoopbackWithoutCredentials(t *testing.T) {
+	t.Parallel()
 	for want, flags := range map[string][]string{
 		"nats-password": {"--nats", "embedded", "--nats-bind", "192.0.2.1"}, "http-password": {"--http-port", "1", "--http-bind", "192.0.2.1"},
 	} {
@@ -73,8 +77,8 @@ func TestNothingListensBeyondLoopbackWithoutCredentials(t *testing.T) {
 }
 
 func TestMetricsAreServed(t *testing.T) {
-	port, err := child.FreePort()
-	require.NoError(t, err)
+	t.Parallel()
+	port := localset.Port()
 	testkit.Dial(t, startKnell(t, "--http-port", fmt.Sprint(port)).Addr).Expect("SET k v", "+OK")
 	response, err := http.Get(fmt.Sprint("http://127.0.0.1:", port, "/metrics"))
 	require.NoError(t, err)
@@ -86,10 +90,11 @@ func TestMetricsAreServed(t *testing.T) {
 
 // limited runs the server under a limit that prlimit sets.
 func limited(t *testing.T, limit string, args ...string) *child.Process {
-	return testkit.Start(t, testkit.Program(t, "prlimit"), append([]string{limit, os.Args[0], "--port", "PORT", "--dir", t.TempDir()}, args...)...)
+	return testkit.Start(t, testkit.Program(t, "prlimit"), append([]string{limit, testkit.Knell(t), "--port", "PORT", "--dir", t.TempDir()}, args...)...)
 }
 
 func TestRunningOutOfDescriptors(t *testing.T) {
+	t.Parallel()
 	p := limited(t, "--nofile=100:100")
 	c := testkit.Dial(t, p.Addr)
 	c.Expect("PING", "+PONG")
@@ -112,6 +117,7 @@ func TestRunningOutOfDescriptors(t *testing.T) {
 }
 
 func TestAFileSizeLimitRefusesWrites(t *testing.T) {
+	t.Parallel()
 	c := testkit.Dial(t, limited(t, "--fsize=1000000", "--auto-aof-rewrite-percentage", "0").Addr)
 	for i := 0; c.Call("SET", "k", strings.Repeat("v", 10_000)).Kind != '-'; i++ {
 		require.Less(t, i, 100)
@@ -123,6 +129,7 @@ func TestAFileSizeLimitRefusesWrites(t *testing.T) {
 // Clients ask for gigabytes in each way that there is, and the process must stay
 // under a cap. The race detector takes several times the memory that it watches.
 func TestLimitsHoldUnderAMemoryCap(t *testing.T) {
+	t.Parallel()
 	const capMB = 1000
 	p := startKnell(t, "--appendonly", "no", "--maxmemory", "8mb", "--maxmemory-policy", "allkeys-lru", "--maxmemory-clients", "8mb",
 		"--proto-max-bulk-len", "1mb", "--client-query-buffer-limit", "2mb")
