@@ -2,7 +2,7 @@
 //
 //	dump.rdb          the latest snapshot, if there is one
 //	journal-N.log     the changes since, and the events that are still wanted
-//	feed.state        the feed's history, and how far it has been delivered
+//	feed.state        the feed's history, and how far each reader has delivered it
 //
 // A snapshot that Knell wrote names its journal, and the position that it was
 // taken at, in auxiliary fields. Any other snapshot is known to the journal that
@@ -66,7 +66,8 @@ func Load(dir vfs.Dir, keys *keyspace.Keyspace, events func(*record.Commit)) (*C
 		}
 		c.Snapshot.Mark = Mark{Journal: c.Journal.ID}
 	}
-	if c.State, c.Journal.Synced, err = loadState(dir, c.Journal.ID); err == nil {
+	c.State, c.Journal.Synced, err = loadState(dir, c.Journal.ID)
+	if err == nil {
 		err = c.replay(keys, events)
 	}
 	switch {
@@ -105,7 +106,8 @@ func (c *Contents) replay(keys *keyspace.Keyspace, events func(*record.Commit)) 
 	c.LastEvent = c.Snapshot.LastEvent
 	return c.Journal.Replay(c.Snapshot.Position, func(r *record.Commit) error {
 		if r.Count > 0 {
-			if d.Rest = r.Events; d.Event(&first) != nil {
+			d.Rest = r.Events
+			if err := d.Event(&first); err != nil {
 				return record.ErrMalformed
 			}
 			c.firstEvent = cmp.Or(c.firstEvent, r.LastEvent-uint64(r.Count)+1)

@@ -58,7 +58,8 @@ func FindRemedy(dir vfs.Dir, c *Contents, loadErr error) *Remedy {
 	if !superseded {
 		r.remove, r.Shortens, r.Cost = after, true, "every change and event "+where+" on"+newHistory
 	}
-	if slices.Reverse(r.remove); damage.Offset == 0 {
+	slices.Reverse(r.remove)
+	if damage.Offset == 0 {
 		r.remove, r.cut = append(r.remove, damage.Name), nil
 	}
 	return r

@@ -102,8 +102,10 @@ func (s *Saver) Write(out io.Writer, locked func(step func()) error) error {
 
 // end steps through what is left, since the keyspace needs the snapshot to end.
 func (s *Saver) end(locked func(step func()) error) {
-	for s.writing.release(); s.more; s.writing.release() {
+	s.writing.release()
+	for s.more {
 		_ = locked(s.collect)
+		s.writing.release()
 	}
 }
 
@@ -140,7 +142,8 @@ type pacedFile struct {
 
 func (f *pacedFile) Write(b []byte) (int, error) {
 	n, err := f.Writer.Write(b)
-	if f.size += int64(n); err == nil && f.size-f.synced >= syncEvery {
+	f.size += int64(n)
+	if err == nil && f.size-f.synced >= syncEvery {
 		f.synced, err = f.size, f.Sync()
 	}
 	return n, err

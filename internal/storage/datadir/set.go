@@ -29,7 +29,8 @@ func SetID(dir vfs.Dir) (id uint64, err error) {
 		return 0, err
 	}
 	var v int
-	switch _, err = fmt.Sscanf(string(text), setFormat, &v, &id); {
+	_, err = fmt.Sscanf(string(text), setFormat, &v, &id)
+	switch {
 	case v > setVersion:
 		return 0, fmt.Errorf("%s has format version %d, and this Knell reads version %d: use a newer Knell", dir.Path(SetName), v, setVersion)
 	case err != nil || id == 0:

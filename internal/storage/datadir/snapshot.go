@@ -72,7 +72,8 @@ func ReadSnapshot(in io.Reader, size int64, load func(*rdb.Entry) error) (s Snap
 	}
 	if err == nil && file.Aux[eventsField] != "" {
 		events := rdb.Entry{DB: keyspace.EventsDB, Name: []byte(keyspace.EventsKey)}
-		if events.Value, err = rdb.Restore([]byte(file.Aux[eventsField])); err == nil {
+		events.Value, err = rdb.Restore([]byte(file.Aux[eventsField]))
+		if err == nil {
 			err = load(&events)
 		}
 	}
@@ -100,7 +101,8 @@ func parseMark(text string) (m Mark, err error) {
 		return m, nil
 	}
 	var v int
-	if _, err = fmt.Sscanf(text, markFormat, &v, &m.Journal, &m.Position, &m.LastEvent); v != markVersion {
+	_, err = fmt.Sscanf(text, markFormat, &v, &m.Journal, &m.Position, &m.LastEvent)
+	if v != markVersion {
 		err = fmt.Errorf("it has format version %d, and this Knell reads version %d: use a newer Knell", v, markVersion)
 	}
 	return m, err

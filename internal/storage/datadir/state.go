@@ -59,10 +59,12 @@ func withChecksum(line []byte) []byte {
 const ballastName = "ballast"
 
 func keepBallast(dir vfs.Dir) {
-	if w, err := dir.Append(ballastName, 0); err == nil {
-		_, _ = w.Write(make([]byte, 32<<10)) // whatever fits will help
-		_ = w.Close()
+	w, err := dir.Append(ballastName, 0)
+	if err != nil {
+		return
 	}
+	_, _ = w.Write(make([]byte, 32<<10)) // whatever fits will help
+	_ = w.Close()
 }
 
 // SaveState stores the state of a journal's feed durably.
@@ -109,7 +111,7 @@ func ReadState(dir vfs.Dir) (*State, error) {
 	case !known:
 		return nil, fmt.Errorf("%s has format version %d, and this Knell reads up to version %d: use a newer Knell", dir.Path(StateName), f.Version, stateVersion)
 	}
-	if identity := vfs.Identity(dir, StateName); f.File != identity {
+	if f.File != vfs.Identity(dir, StateName) {
 		f.Copied, f.Unidentified = f.Version > 1, f.Version == 1
 	}
 	return &f.State, nil
