@@ -15,6 +15,7 @@ type Report struct {
 	Now      time.Time // by the server's clock
 	Started  time.Time
 	Refusing string // why writes are refused, or ""
+	Loading  bool   // the data is not yet served
 	Stopping bool
 
 	Keys, Volatile, Overdue int64
@@ -78,6 +79,9 @@ type Feed struct {
 	BacklogLimit    int64
 	BacklogAge      time.Duration
 	Lost            uint64 // dropped or displaced
+	SkippedMisses   int64  // keymiss events that were left out while writes were refused
+	Full            bool   // the backlog is, so writes are refused
+	Standby         bool   // another server delivers the feed
 	Connected       bool
 	LastError       string
 	Stream          Stream

@@ -9,7 +9,11 @@ import (
 // Storage is the state of the data directory and its snapshot. Each error is the
 // text of the latest attempt's, or "" if that succeeded.
 type Storage struct {
-	LastSave        time.Time
+	LastSave           time.Time
+	Saves              int64 // since the start
+	Unsaved            int64 // changes since the last
+	Saving, Compacting bool
+
 	SnapshotError   string // with dump.rdb
 	CompactionError string // with shrinking the journal, or a replica set's log
 	DirError        string // what someone else did to the directory, until it is mended
@@ -19,6 +23,7 @@ type Storage struct {
 // Journal is the state of the journal.
 type Journal struct {
 	Bytes         int64
+	SnapshotBytes int64 // of the snapshot that it follows
 	Syncs         histogram.Histogram
 	Room, Reserve int64 // bytes that the disk has, and that it must have for every write to be taken
 

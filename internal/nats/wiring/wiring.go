@@ -6,24 +6,15 @@ package wiring
 import (
 	"context"
 
-	"github.com/knell-broker/knell/internal/pubsub"
 	"github.com/knell-broker/knell/internal/replicaset"
+	"github.com/knell-broker/knell/internal/server"
 )
 
 // NATS holds the parts of a server that need NATS.
 type NATS struct {
-	Relay Relay
+	Relay server.Relay
 
 	// These are for a member of a replica set (replicate yes).
 	Log     replicaset.Log
 	Deliver func(context.Context) // runs the bridge for one term as the primary
-}
-
-// Relay carries published messages between servers.
-type Relay interface {
-	// Run calls hear with each message that another server sends, until ctx is
-	// done.
-	Run(ctx context.Context, hear func(pubsub.Message))
-	Send(pubsub.Message) error
-	Connected() bool
 }

@@ -1,0 +1,57 @@
+package server
+
+import (
+	"time"
+
+	"github.com/knell-broker/knell/internal/command"
+	"github.com/knell-broker/knell/internal/monitor/status"
+)
+
+// A Role is a server's place among others. It decides whether clients may write,
+// whether this server expires keys, and what ROLE and INFO say.
+//
+// A role calls [Locked.Lead] or [Locked.Follow] in Open, and again whenever that changes.
+// The methods that take a *Locked run under the engine lock, and must not wait.
+type Role interface {
+	// Open follows the store's Open. Nothing else runs meanwhile.
+	Open(*Server) error
+
+	// Start is called under the engine lock, as the server begins to serve.
+	Start()
+
+	// Check opens each hold of the lock. If it halts the server, the store is not asked.
+	Check(*Locked) Condition
+
+	// CutOff reports whether the server has lost touch with whoever delivers its feed.
+	CutOff(*Locked) bool
+
+	// Set and HandOver serve ROLE, FAILOVER and their kin; see [command.Replication].
+	Set(*Locked) *command.Set
+	HandOver(l *Locked, asker *command.Session, successor string, patience time.Duration, done func(error))
+
+	// Report fills in the role's part of the status.
+	Report(*Locked, *status.Report)
+
+	// Shutdown serves the command of that name. It must call [Locked.Stop], now or soon.
+	Shutdown(l *Locked, save bool)
+
+	// Resign is the first step of closing, while clients are still connected. Close
+	// comes when they have all gone, and before the store's Close.
+	Resign()
+	Close() error
+}
+
+// Lead makes this the server that numbers events and stores what clients ask of the feed.
+func (l *Locked) Lead() {
+	l.following = false
+	l.selection.resume()
+}
+
+// Follow says that events come from another server, already numbered.
+func (l *Locked) Follow() { l.following = true }
+
+// SetLoading says whether the data is yet to be loaded, and so must not be served or saved.
+func (l *Locked) SetLoading(loading bool) {
+	l.loading = loading
+	l.Engine.SetLoading(loading)
+}

@@ -1,0 +1,85 @@
+package store
+
+import (
+	"fmt"
+
+	"github.com/knell-broker/knell/internal/command"
+	"github.com/knell-broker/knell/internal/server"
+	"github.com/knell-broker/knell/internal/storage/journal"
+	"github.com/knell-broker/knell/internal/storage/record"
+	"github.com/knell-broker/knell/keyspace"
+)
+
+// gate decides which output may pass while the journal is in trouble. The engine lock
+// guards it.
+//
+// While the journal is stuck, nothing would pass at all. So the gate withholds
+// the keys that the unwritten records touch, and the output of a commit that
+// changes nothing waits only for the records that are written.
+type gate struct {
+	journal *journal.Journal
+	last    uint64
+
+	trouble  *journal.Trouble // as of check
+	refusal  error
+	shortage error // in place of refusal, if only the writes that add data must get it
+	doubts   *command.Doubts
+	floor    uint64 // while the journal is stuck, the last position that is not in doubt
+	stale    bool   // a record has been added since the doubts were found
+}
+
+func (g *gate) check() server.Condition {
+	t := g.journal.Trouble()
+	if t == g.trouble && !g.stale {
+		return server.Condition{Halt: g.refusal, Doubts: g.doubts}
+	}
+	g.trouble, g.refusal, g.doubts, g.stale, g.shortage = t, nil, nil, false, nil
+	switch {
+	case t == nil:
+	case t.Freeing:
+		g.shortage = command.Shortage{Err: fmt.Errorf("MISCONF writes that add data are refused until keys are deleted or expire, or the disk has more room: %w", t.Err)}
+	default:
+		g.refusal = fmt.Errorf("MISCONF writes are refused because the journal cannot take them: %w", t.Err)
+	}
+	if g.stuck() {
+		effects, before := g.journal.Unwritten()
+		g.doubts, g.floor = findDoubts(effects, t), before
+		if t.Unsynced {
+			g.floor = g.journal.Synced()
+		}
+	}
+	return server.Condition{Halt: g.refusal, Doubts: g.doubts}
+}
+
+func (g *gate) stuck() bool { return g.trouble != nil && g.trouble.Stuck }
+
+func findDoubts(effects []byte, t *journal.Trouble) *command.Doubts {
+	if len(effects) == 0 && !t.Unsynced {
+		return nil
+	}
+	d := &command.Doubts{
+		Err:  fmt.Errorf("MISCONF this would read a change that the journal has failed to keep: %w", t.Err),
+		All:  t.Unsynced,
+		Keys: map[string]bool{},
+	}
+	var e keyspace.Effect
+	for in := (record.Decoder{Rest: effects}); len(in.Rest) > 0 && in.Effect(&e) == nil; {
+		d.Keys[string(e.Key)] = true
+		if e.Op == keyspace.OpMove || e.Op == keyspace.OpCopy {
+			d.Keys[string(e.Data)] = true
+		}
+		d.All = d.All || e.Op == keyspace.OpFlush || e.Op == keyspace.OpSwap
+	}
+	return d
+}
+
+func (g *gate) append(c *record.Commit) uint64 {
+	switch {
+	case !c.Empty():
+		g.journal.Append(c)
+		g.last, g.stale = c.Position, g.stuck()
+	case g.stuck():
+		return g.floor
+	}
+	return g.last
+}
