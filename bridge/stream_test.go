@@ -125,7 +125,7 @@ func TestOneServerCannotKeepThreeCopies(t *testing.T) {
 // The recipe is read from the manual, so that it is the recipe that is tested.
 func TestTheRecipesForAMergedFeed(t *testing.T) {
 	t.Parallel()
-	recipe := regexp.MustCompile(`\{Name: "KNELL_(\w+)", FilterSubject: "(.+)"\}`).FindAllStringSubmatch(string(testkit.ReadFile(t, "docs/replication.md")), -1)
+	recipe := regexp.MustCompile(`\{Name: "KNELL_(\w+)", FilterSubject: "(.+)"\}`).FindAllStringSubmatch(string(testkit.ReadFile(t, "docs/guides/replica-sets.md")), -1)
 	require.Len(t, recipe, 2)
 	natstest.Each(t, func(t *testing.T, s *natstest.Server) {
 		js, merged := s.Client(), jetstream.StreamConfig{Name: "expiries"}

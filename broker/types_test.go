@@ -217,7 +217,7 @@ func TestEachEvictionPolicy(t *testing.T) {
 	}
 }
 
-// docs/operations.md quotes what this logs.
+// docs/reference/performance.md quotes what this logs.
 func TestAccountingFollowsTheHeap(t *testing.T) {
 	heap := func() float64 {
 		var m runtime.MemStats

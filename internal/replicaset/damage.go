@@ -21,7 +21,7 @@ func asDamage(err error) *Damage {
 	return d
 }
 
-const awaitRemedy = "; a primary that is running mends this, and if there is none, see \"When NATS loses data\" in docs/replication.md"
+const awaitRemedy = "; a primary that is running mends this, and if there is none, see \"Recover when NATS has lost the log\" in docs/guides/replica-sets.md"
 
 var (
 	errGone   = &Damage{Reason: "NATS no longer has the log of the set that this server was in" + awaitRemedy}

@@ -43,7 +43,7 @@ func (n *Node) found(ctx context.Context) error {
 	survivor := n.stranger
 	n.mu.Unlock()
 	if time.Since(survivor.Seen) < silence {
-		return fmt.Errorf("NATS has no log for the set, but %s is in one by this name, so no empty set is begun; see docs/replication.md", survivor.Addr())
+		return fmt.Errorf("NATS has no log for the set, but %s is in one by this name, so no empty set is begun; see docs/guides/replica-sets.md", survivor.Addr())
 	}
 	if f.object == nil {
 		if err := n.Log.Create(ctx); err != nil {

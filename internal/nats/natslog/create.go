@@ -37,7 +37,7 @@ func explainLimit(err error) error {
 	case hasCode(err, codeAccountFull, codeServerFull, codeTooManyStreams, codeNoStorage, codeStreamFull):
 		return fmt.Errorf("%w; make room, or raise that limit of the stream, the account or the NATS server", err)
 	case hasCode(err, codeMaxBytesRequired):
-		return fmt.Errorf("%w; create it yourself, with max_bytes and discard new, as docs/replication.md describes", err)
+		return fmt.Errorf("%w; create it yourself, with max_bytes and discard new, as docs/guides/own-nats.md describes", err)
 	}
 	return err
 }
