@@ -99,8 +99,10 @@ func writeSetting(text *strings.Builder, s config.Setting) {
 // most other arguments.
 func parseFlags(flags *flag.FlagSet, usage string, args []string, most int, con console) (rest []string, err error) {
 	flags.SetOutput(io.Discard)
-	for err = flags.Parse(args); err == nil && flags.NArg() > 0; err = flags.Parse(flags.Args()[1:]) {
+	err = flags.Parse(args)
+	for err == nil && flags.NArg() > 0 {
 		rest = append(rest, flags.Arg(0))
+		err = flags.Parse(flags.Args()[1:])
 	}
 	switch {
 	case errors.Is(err, flag.ErrHelp):

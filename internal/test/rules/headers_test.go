@@ -15,7 +15,6 @@ import (
 // headersNotYetUnfolded lists the paths that the check skips for now.
 var headersNotYetUnfolded = []string{
 	"broker",
-	"cmd/knell/help.go",
 	"internal/admin",
 	"internal/command",
 	"internal/engine",
@@ -25,8 +24,6 @@ var headersNotYetUnfolded = []string{
 	"internal/server",
 	"internal/storage/datadir",
 	"internal/storage/store",
-	"internal/tools/compare",
-	"internal/tools/dist",
 }
 
 // A reader takes the header of an if, a switch or a for as a question, and
