@@ -3,7 +3,7 @@
 # The race detector needs cgo and a C compiler. Knell itself needs neither.
 RACE := $(shell [ "$$(go env CGO_ENABLED)" = 1 ] && command -v "$$(go env CC)" >/dev/null && echo -race)
 
-.PHONY: run build demo cluster test soak lint docs fuzz bench dist clean
+.PHONY: run build demo cluster test soak lint docs fuzz bench compare dist clean
 
 run: build
 	bin/knell --nats embedded --http-port 8379 $(ARGS)
@@ -42,6 +42,12 @@ fuzz:
 
 bench: build
 	go run ./internal/tools/bench -knell bin/knell -chart docs/images/lateness.svg $(ARGS)
+
+# Compares the Go benchmarks of two commits: make compare OLD=main NEW=HEAD ARGS="-bench Wheel"
+OLD ?= main
+NEW ?= HEAD
+compare:
+	go run ./internal/tools/compare $(ARGS) $(OLD) $(NEW)
 
 # For fewer than all six: make dist PLATFORMS="linux/amd64 darwin/arm64"
 dist:
