@@ -28,11 +28,7 @@ func DeadLinks(root fs.FS) (dead []string, err error) {
 	for name, parts := range pages {
 		for _, p := range parts {
 			for _, target := range p.links() {
-				file, anchor, _ := strings.Cut(target, "#")
-				if file == "" {
-					file = path.Base(name)
-				}
-				file = path.Join(path.Dir(name), file)
+				file, anchor := resolve(name, target)
 				if _, err := fs.Stat(root, file); err != nil {
 					dead = append(dead, fmt.Sprintf("%s:%d: %s leads to no file", name, p.line, target))
 				} else if anchor != "" && !anchors(pages[file])[anchor] {
@@ -43,6 +39,27 @@ func DeadLinks(root fs.FS) (dead []string, err error) {
 	}
 	slices.Sort(dead)
 	return dead, nil
+}
+
+// Linked returns the paths of the files and folders that a page links to, given
+// the page's own path and its text.
+func Linked(name, page string) (paths []string) {
+	for _, p := range split(page) {
+		for _, target := range p.links() {
+			file, _ := resolve(name, target)
+			paths = append(paths, file)
+		}
+	}
+	return paths
+}
+
+// resolve returns the place that a link on a page leads to.
+func resolve(page, target string) (file, anchor string) {
+	file, anchor, _ = strings.Cut(target, "#")
+	if file == "" {
+		return page, anchor
+	}
+	return path.Join(path.Dir(page), file), anchor
 }
 
 // links returns the targets of a line's relative links and images.

@@ -18,25 +18,6 @@ type file struct {
 	data []byte
 }
 
-// readDocuments returns what is shipped beside the program.
-func readDocuments(root fs.FS) ([]file, error) {
-	var files []file
-	for _, top := range []string{"README.md", "LICENSE", "docs", "deploy"} {
-		err := fs.WalkDir(root, top, func(name string, entry fs.DirEntry, err error) error {
-			if err != nil || entry.IsDir() {
-				return err
-			}
-			data, err := fs.ReadFile(root, name)
-			files = append(files, file{name, 0o644, data})
-			return err
-		})
-		if err != nil {
-			return nil, err
-		}
-	}
-	return files, nil
-}
-
 // archive is a folder of files. It takes no owner, mode or time from the
 // machine that builds it, so that its checksum can be reproduced.
 type archive struct {
