@@ -107,7 +107,8 @@ func (s *Session) unblock() {
 		if s.readsInGroup() {
 			q.groupReaders--
 		}
-		if q.sessions.Remove(seat); q.sessions.Len() == 0 {
+		q.sessions.Remove(seat)
+		if q.sessions.Len() == 0 {
 			delete(s.engine.queues, q.place)
 		}
 	}
@@ -159,7 +160,8 @@ func (s *Session) retry() {
 		}
 	})
 	e.current = nil
-	if s.releasePushes(); !b.again {
+	s.releasePushes()
+	if !b.again {
 		s.resume()
 	}
 }

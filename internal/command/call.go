@@ -31,7 +31,8 @@ func (e *Engine) Execute(s *Session, args [][]byte) (ran bool) {
 	c := &s.call
 	c.args, c.out, c.db = args, s.output(), e.keys.DB(s.db)
 	err := c.resolve()
-	if s.lastActive, s.lastCommand = e.keys.Now(), c.command; err == nil && s.LoggedIn() && c.mustPause() {
+	s.lastActive, s.lastCommand = e.keys.Now(), c.command
+	if err == nil && s.LoggedIn() && c.mustPause() {
 		return false
 	}
 	outer := e.current // a script's, if it has yielded
@@ -55,7 +56,8 @@ func (e *Engine) Execute(s *Session, args [][]byte) (ran bool) {
 	e.current, c.args = outer, nil
 	s.endCaching(c.command)
 	s.releasePushes()
-	if e.Settle(); e.config.MaxMemory > 0 && outer == nil {
+	e.Settle()
+	if e.config.MaxMemory > 0 && outer == nil {
 		e.makeRoom()
 	}
 	return true
@@ -66,7 +68,8 @@ func (e *Engine) Execute(s *Session, args [][]byte) (ran bool) {
 func (e *Engine) Prefetch(s *Session, commands [][][]byte) {
 	first, last, at := commands[0], commands[len(commands)-1], 1
 	if len(first) > 2 && len(last) > 2 && bytes.Equal(first[1], last[1]) {
-		if at = 2; is(first[0], "zadd") || is(first[0], "zincrby") {
+		at = 2
+		if is(first[0], "zadd") || is(first[0], "zincrby") {
 			at = 3 // after the score
 		}
 	}
@@ -76,7 +79,8 @@ func (e *Engine) Prefetch(s *Session, commands [][][]byte) {
 			names = append(names, args[at])
 		}
 	}
-	if db := e.keys.DB(s.db); at == 1 {
+	db := e.keys.DB(s.db)
+	if at == 1 {
 		db.Prefetch(names)
 	} else {
 		db.PrefetchMembers(first[1], names)

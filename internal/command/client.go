@@ -208,7 +208,8 @@ func (c *call) parseKillFilter(name string, arg []byte) (sessionFilter, error) {
 func (c *call) kill(filters ...sessionFilter) int {
 	victims := c.findSessions(filters...)
 	for _, s := range victims {
-		if s.Close(); s != c.session {
+		s.Close()
+		if s != c.session {
 			s.link.Kill()
 		}
 	}

@@ -140,7 +140,8 @@ func (c *call) replyRandom(kind keyspace.Type, option string, reply func(k *keys
 	}
 	element := func(index int) {
 		c.openPair(withValues)
-		if reply(&k, index, false); withValues {
+		reply(&k, index, false)
+		if withValues {
 			reply(&k, index, true)
 		}
 	}

@@ -36,7 +36,8 @@ func hello(c *call) error {
 		case is(rest[0], "auth") && len(rest) > 2:
 			login, rest = rest[1:3], rest[3:]
 		case is(rest[0], "setname") && len(rest) > 1:
-			if name, rest = string(rest[1]), rest[2:]; !isLabel(name) {
+			name, rest = string(rest[1]), rest[2:]
+			if !isLabel(name) {
 				return errClientName
 			}
 		default:

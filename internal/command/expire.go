@@ -45,7 +45,8 @@ func parseTimeUnit(arg []byte) timeUnit {
 
 // scale returns what the unit counts from and in, both in milliseconds.
 func (u timeUnit) scale(now int64) (origin, step int64) {
-	if step = 1; u == inSeconds || u == atSeconds {
+	step = 1
+	if u == inSeconds || u == atSeconds {
 		step = 1000
 	}
 	if u == inSeconds || u == inMillis {

@@ -119,7 +119,8 @@ func (c *call) editFields(k *keyspace.Key, fields [][]byte, edit collection.Edit
 		if h := as[collection.Hash](k); h.Has(field) {
 			result = decide(h.Deadline(field))
 		}
-		if c.out.Count(result); result > 0 {
+		c.out.Count(result)
+		if result > 0 {
 			edit.Name, edited = field, append(edited, field)
 			k.Edit(edit)
 		}

@@ -51,7 +51,8 @@ func hset(c *call) error {
 			added++
 		}
 	}
-	if k.Notify(notify.Hash, "hset"); c.command.name == "hmset" {
+	k.Notify(notify.Hash, "hset")
+	if c.command.name == "hmset" {
 		return c.ok()
 	}
 	return c.count(added)

@@ -16,7 +16,8 @@ type trackers struct {
 
 func (s *Session) startTracking(t *tracking) {
 	e := s.engine
-	if s.tracking = t; t.broadcast {
+	s.tracking = t
+	if t.broadcast {
 		e.broadcasters = append(e.broadcasters, s)
 	}
 	if e.tracked == nil {
@@ -123,8 +124,10 @@ func (s *Session) sendInvalidation(names []string) {
 	t, to := s.tracking, s
 	var w resp.Writer
 	if t.redirect != 0 {
-		if to = s.engine.sessions[t.redirect]; to == nil {
-			if t.brokenRedirect = true; s.out.RESP3 {
+		to = s.engine.sessions[t.redirect]
+		if to == nil {
+			t.brokenRedirect = true
+			if s.out.RESP3 {
 				w.Array(2)
 				w.String("tracking-redir-broken")
 				w.Int(t.redirect)
@@ -133,7 +136,8 @@ func (s *Session) sendInvalidation(names []string) {
 			return
 		}
 	}
-	switch w.RESP3 = to.out.RESP3; {
+	w.RESP3 = to.out.RESP3
+	switch {
 	case w.RESP3:
 		w.Array(2)
 		w.String("invalidate")

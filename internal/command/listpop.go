@@ -130,9 +130,10 @@ func (c *call) moveElement(from, to *side) (err error) {
 	target := &source
 	if !bytes.Equal(c.args[1], c.args[2]) {
 		other, err := c.write(c.args[2], keyspace.List)
-		if target = &other; err != nil {
+		if err != nil {
 			return err
 		}
+		target = &other
 	}
 	l, index := as[collection.List](&source), 0
 	if from.last {

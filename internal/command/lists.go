@@ -231,7 +231,8 @@ func lpos(c *call) error {
 		if o.maxLen > 0 && int64(seen) == o.maxLen || o.count != 0 && int64(len(found)) == max(o.count, 1) {
 			break
 		}
-		switch seen++; {
+		seen++
+		switch {
 		case !bytes.Equal(element, c.args[2]):
 		case skip > 0:
 			skip--

@@ -44,7 +44,8 @@ func pauseClients(c *call) error {
 	if end := time.UnixMilli(until); end.After(c.pauseEnd) {
 		c.pauseEnd = end
 	}
-	if c.pauseMode = max(c.pauseMode, mode); c.paused == nil {
+	c.pauseMode = max(c.pauseMode, mode)
+	if c.paused == nil {
 		c.paused = map[*Session]bool{}
 	}
 	return c.ok()

@@ -44,7 +44,8 @@ func (e *Engine) Prepare(s *Session, args [][]byte) (ready bool) {
 
 func (p *preparation) step(e *Engine) (done bool) {
 	for end := min(p.next+stepSize, len(p.keys)); p.next < end; p.next++ {
-		if k := p.keys[p.next]; e.keys.ExpireExcessFields(k.name, k.mostDue) {
+		k := p.keys[p.next]
+		if e.keys.ExpireExcessFields(k.name, k.mostDue) {
 			p.expired = true
 			return false
 		}

@@ -83,7 +83,8 @@ func (c *call) confirm(kind pubsub.Kind, name *string) {
 	} else {
 		c.out.String(*name)
 	}
-	if s := &c.session.subscriber; kind == pubsub.Shard {
+	s := &c.session.subscriber
+	if kind == pubsub.Shard {
 		c.out.Count(s.Count(pubsub.Shard))
 	} else {
 		c.out.Count(s.Count(pubsub.Channel) + s.Count(pubsub.Pattern))

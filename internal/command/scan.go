@@ -99,8 +99,10 @@ type scanning struct {
 // collect does one step of the scan, and returns what matched.
 func (s *scanning) collect(next scanner) (found []string, done bool) {
 	visit := func(name []byte, value ...[]byte) {
-		if s.seen++; glob.MatchKey(s.pattern, name) {
-			if found = append(found, string(name)); !s.noValues {
+		s.seen++
+		if glob.MatchKey(s.pattern, name) {
+			found = append(found, string(name))
+			if !s.noValues {
 				found = append(found, toStrings(value)...)
 			}
 		}

@@ -69,7 +69,8 @@ func (c *call) compile(source []byte) (*keptScript, error) {
 		c.scripts = map[string]*keptScript{}
 	}
 	s := &keptScript{Script: compiled}
-	if c.scripts[s.SHA] = s; c.command.name != "script|load" {
+	c.scripts[s.SHA] = s
+	if c.command.name != "script|load" {
 		c.forgetOldestScript()
 		c.recent = append(c.recent, s)
 	}

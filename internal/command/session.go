@@ -127,7 +127,8 @@ func (s *Session) TimeOut() {
 // answer runs what writes a reply, and drops that reply if the client wants none.
 func (s *Session) answer(write func()) {
 	start := len(s.output().Buf)
-	if write(); s.muted {
+	write()
+	if s.muted {
 		s.out.Buf = s.out.Buf[:start]
 	}
 }

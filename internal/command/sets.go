@@ -256,7 +256,8 @@ func parseLimit(args [][]byte) (limit int64, err error) {
 func (c *call) countIntersection(sets []members, limit int64) error {
 	var n int64
 	for range intersection(sets) {
-		if n++; n == limit {
+		n++
+		if n == limit {
 			break
 		}
 	}

@@ -157,7 +157,8 @@ func combineSorted(combine func(*combination, *collection.SortedSet)) func(*call
 			return err
 		}
 		result := new(collection.SortedSet)
-		if combine(m, result); storing {
+		combine(m, result)
+		if storing {
 			return c.store(result, notify.SortedSet)
 		}
 		return c.replyRange(result, 0, result.Len(), false, m.withScores)

@@ -82,7 +82,8 @@ func (kind rangeKind) parse(first, second []byte, reverse bool) (ranks, error) {
 	if kind == byRank {
 		start, stop, err := parseInts(first, second)
 		return func(z *collection.SortedSet) (from, to int) {
-			if from, to = clampRange(start, stop, z.Len()); reverse {
+			from, to = clampRange(start, stop, z.Len())
+			if reverse {
 				return z.Len() - to, z.Len() - from
 			}
 			return from, to
@@ -191,7 +192,8 @@ func (c *call) replyRange(z *collection.SortedSet, from, to int, reverse, withSc
 	c.openPairs(to-from, withScores)
 	for member, score := range z.Range(from, to, reverse) {
 		c.openPair(withScores)
-		if c.out.Bulk(member); withScores {
+		c.out.Bulk(member)
+		if withScores {
 			c.out.Double(score)
 		}
 	}

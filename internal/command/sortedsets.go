@@ -98,7 +98,8 @@ func zadd(c *call) error {
 	var allowed bool
 	for ; len(pairs) > 0; pairs = pairs[2:] {
 		score, _ = parseFloat(pairs[0])
-		if score, allowed = o.decide(&k, pairs[1], score); math.IsNaN(score) {
+		score, allowed = o.decide(&k, pairs[1], score)
+		if math.IsNaN(score) {
 			return errorf("resulting score is not a number (NaN)")
 		}
 		if allowed {

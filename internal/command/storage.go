@@ -139,7 +139,8 @@ func shutdown(c *call) error {
 		return errBusy
 	}
 	answer, host := c.answerLater(""), c.host // success has no answer
-	if save = save || !noSave && len(c.config.Save) > 0; !save || force {
+	save = save || !noSave && len(c.config.Save) > 0
+	if !save || force {
 		host.Stop(save)
 		return nil
 	}

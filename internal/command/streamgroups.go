@@ -34,7 +34,8 @@ func (c *call) noGroup() error {
 // creates one that is new.
 func (c *call) meet(k *keyspace.Key, group, consumer []byte, active bool) {
 	activeAt := int64(collection.Unknown)
-	if known := as[collection.Stream](k).Group(group).Consumer(consumer); active {
+	known := as[collection.Stream](k).Group(group).Consumer(consumer)
+	if active {
 		activeAt = c.now()
 	} else if known != nil {
 		activeAt = known.Active
@@ -52,7 +53,8 @@ func (c *call) findGroup(mustExist bool) (k keyspace.Key, g *collection.Group, e
 	if k, err = c.write(c.args[2], keyspace.Stream); err != nil {
 		return k, nil, err
 	}
-	switch g = as[collection.Stream](&k).Group(c.args[3]); {
+	g = as[collection.Stream](&k).Group(c.args[3])
+	switch {
 	case !k.Exists():
 		err = errNoStream
 	case g == nil && mustExist:

@@ -22,7 +22,8 @@ func parseID(arg []byte, missingSeq uint64) (id streamID, err error) {
 		return n
 	}
 	ms, seq, whole := bytes.Cut(arg, []byte("-"))
-	if id = (streamID{Ms: number(ms), Seq: missingSeq}); whole {
+	id = (streamID{Ms: number(ms), Seq: missingSeq})
+	if whole {
 		id.Seq = number(seq)
 	}
 	return id, err

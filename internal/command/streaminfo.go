@@ -28,7 +28,8 @@ func streamInfoCommands() []spec {
 }
 
 func (c *call) numberIfKnown(name string, n int64, known bool) {
-	if c.out.String(name); !known {
+	c.out.String(name)
+	if !known {
 		c.out.Null()
 	} else {
 		c.out.Int(n)
@@ -53,7 +54,8 @@ func describeStream(c *call, s *collection.Stream) (err error) {
 				return err
 			}
 		}
-		if c.out.Map(9); count < 0 {
+		c.out.Map(9)
+		if count < 0 {
 			count = 10
 		}
 	}
@@ -71,7 +73,8 @@ func describeStream(c *call, s *collection.Stream) (err error) {
 	}
 	c.number("groups", int64(len(s.Groups())))
 	for i, name := range []string{"first-entry", "last-entry"} {
-		if c.out.String(name); s.Len() == 0 {
+		c.out.String(name)
+		if s.Len() == 0 {
 			c.out.Null()
 		} else {
 			c.replyEntry(s.At(i * (s.Len() - 1)))

@@ -27,7 +27,8 @@ func (c *call) readGroup() (k keyspace.Key, g *collection.Group, err error) {
 	if k, err = c.read(c.args[1], keyspace.Stream); err != nil {
 		return k, nil, err
 	}
-	if g = as[collection.Stream](&k).Group(c.args[2]); g == nil {
+	g = as[collection.Stream](&k).Group(c.args[2])
+	if g == nil {
 		err = noKeyOrGroup(c.args[1], c.args[2])
 	}
 	return k, g, err
@@ -61,7 +62,8 @@ func xpending(c *call) error {
 		if minIdle, err = parseInt(args[1]); err != nil {
 			return err
 		}
-		if args = args[2:]; len(args) < 3 {
+		args = args[2:]
+		if len(args) < 3 {
 			return errSyntax
 		}
 	}
@@ -77,7 +79,8 @@ func xpending(c *call) error {
 	}
 	var only *collection.Consumer
 	if len(args) > 3 {
-		if only = g.Consumer(args[3]); only == nil {
+		only = g.Consumer(args[3])
+		if only == nil {
 			count = 0
 		}
 	}
@@ -109,7 +112,8 @@ func (c *call) sumUpPending() error {
 		return err
 	}
 	c.out.Array(4)
-	if c.out.Count(g.Len()); g.Len() == 0 {
+	c.out.Count(g.Len())
+	if g.Len() == 0 {
 		c.out.Null()
 		c.out.Null()
 		return c.nullArray()
@@ -153,7 +157,8 @@ func (c *call) parseClaimOptions(cl *claim, args [][]byte) (err error) {
 			cl.deliveries, err = c.parseClaimNumber(args[0], "RETRYCOUNT option")
 		case len(args) > 1 && (option == "idle" || option == "time"):
 			args = args[1:]
-			if cl.time, err = c.parseClaimNumber(args[0], strings.ToUpper(option)+" option"); option == "idle" {
+			cl.time, err = c.parseClaimNumber(args[0], strings.ToUpper(option)+" option")
+			if option == "idle" {
 				cl.time = c.now() - cl.time
 			}
 		default:

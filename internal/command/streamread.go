@@ -25,7 +25,8 @@ func streamReadCommands() []spec {
 // firstOf collects up to count items, or all if count is not positive.
 func firstOf[T any](items iter.Seq[T], count int64) (list []T) {
 	for item := range items {
-		if list = append(list, item); int64(len(list)) == count {
+		list = append(list, item)
+		if int64(len(list)) == count {
 			break
 		}
 	}
@@ -35,7 +36,8 @@ func firstOf[T any](items iter.Seq[T], count int64) (list []T) {
 // replyEntry writes an entry. One with no fields has been deleted.
 func (c *call) replyEntry(e collection.Entry) {
 	c.out.Array(2)
-	if c.replyID(e.ID); e.Fields == nil {
+	c.replyID(e.ID)
+	if e.Fields == nil {
 		c.out.NullArray()
 		return
 	}
@@ -257,7 +259,8 @@ func (c *call) deliverAgain(k *keyspace.Key, r *readRequest, from streamID) []co
 	g := s.Group(r.group)
 	for _, p := range firstOf(g.From(from, g.Consumer(r.consumer)), r.count) {
 		e, exists := s.Get(p.ID)
-		if entries = append(entries, e); exists {
+		entries = append(entries, e)
+		if exists {
 			p.Time, p.Deliveries = c.now(), p.Deliveries+1
 			k.Edit(collection.SetPending(r.group, p))
 		}

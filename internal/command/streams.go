@@ -27,7 +27,8 @@ type newID struct {
 }
 
 func parseNewID(arg []byte) (id newID, err error) {
-	if id.anyMs = is(arg, "*"); id.anyMs {
+	id.anyMs = is(arg, "*")
+	if id.anyMs {
 		return id, nil
 	}
 	if ms, ok := bytes.CutSuffix(arg, []byte("-*")); ok && !bytes.Contains(ms, []byte("-")) {
@@ -59,7 +60,8 @@ func xadd(c *call) error {
 	if err == nil && len(rest) > 0 {
 		wanted, err = parseNewID(rest[0])
 	}
-	switch err = cmp.Or(err, o.check(true)); {
+	err = cmp.Or(err, o.check(true))
+	switch {
 	case err != nil:
 		return err
 	case len(rest) < 3 || len(rest)%2 == 0:

@@ -46,7 +46,8 @@ func (o *trimOptions) parseThreshold(args [][]byte) ([][]byte, error) {
 		return args, errorf("syntax error, MAXLEN and MINID options at the same time are not compatible")
 	}
 	byLength := is(args[0], "maxlen")
-	if args = args[1:]; len(args) > 1 && (is(args[0], "~") || is(args[0], "=")) {
+	args = args[1:]
+	if len(args) > 1 && (is(args[0], "~") || is(args[0], "=")) {
 		o.rough, args = is(args[0], "~"), args[1:]
 	}
 	if !byLength {
@@ -79,7 +80,8 @@ func (o *trimOptions) trim(k *keyspace.Key) (n int) {
 		return 0
 	}
 	s := as[collection.Stream](k)
-	if n = o.excess(s); o.rough {
+	n = o.excess(s)
+	if o.rough {
 		if o.limit < 0 {
 			o.limit = 100 * trimBlock
 		}

@@ -108,7 +108,8 @@ func getRange(c *call) error {
 	if end < 0 {
 		end = max(end+size, 0)
 	}
-	if end = min(end, size-1); start > end {
+	end = min(end, size-1)
+	if start > end {
 		return c.bulk(nil)
 	}
 	return c.bulk(text[start : end+1])

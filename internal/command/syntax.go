@@ -92,7 +92,8 @@ func (c *call) replyArguments(list []argument) {
 			c.replyArguments(a.children)
 			continue
 		}
-		if c.pair("name", strings.ToLower(a.name)); a.kind() == "pure-token" {
+		c.pair("name", strings.ToLower(a.name))
+		if a.kind() == "pure-token" {
 			c.pair("token", a.name)
 		}
 	}

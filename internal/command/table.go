@@ -196,7 +196,8 @@ func (t index) named(name string) *command {
 func (t index) sorted(nested bool) []*command {
 	var list []*command
 	for _, c := range t {
-		if list = append(list, c); nested {
+		list = append(list, c)
+		if nested {
 			list = append(list, c.subcommands.sorted(false)...)
 		}
 	}

@@ -41,7 +41,8 @@ func (c *call) enqueue() {
 		c.reject(errorf("the transaction is larger than client-query-buffer-limit"))
 		return
 	}
-	if t.flags |= c.command.flags; !t.spoiled {
+	t.flags |= c.command.flags
+	if !t.spoiled {
 		t.queue = append(t.queue, cloneArgs(c.args))
 	}
 	c.out.Status("QUEUED")
