@@ -33,10 +33,10 @@ func isAbsent(name string) bool {
 	return slices.Contains(absentCommands, name) || moduleCommand.MatchString(name)
 }
 
-func (e *Engine) knownToRules(name string) bool {
+func (e *Engine) KnownToRules(name string) bool {
 	if category, ok := strings.CutPrefix(name, "@"); ok {
-		return slices.Contains(categoryNames, category) || slices.Contains(absentCategories, category)
+		return slices.Contains(Categories, category) || slices.Contains(absentCategories, category)
 	}
 	parent, _, _ := strings.Cut(name, "|")
-	return e.table.named(name) != nil || isAbsent(parent) || isAbsent(name)
+	return e.table.Named(name) != nil || isAbsent(parent) || isAbsent(name)
 }

@@ -17,7 +17,7 @@ type Error string
 func (e Error) Error() string { return string(e) }
 
 const (
-	errSyntax    Error = "ERR syntax error"
+	ErrSyntax    Error = "ERR syntax error"
 	errNotInt    Error = "ERR value is not an integer or out of range"
 	errNotFloat  Error = "ERR value is not a valid float"
 	errPositive  Error = "ERR value is out of range, must be positive"
@@ -27,20 +27,20 @@ const (
 	errWrongType Error = "WRONGTYPE Operation against a key holding the wrong kind of value"
 )
 
-func errorf(format string, args ...any) error { return Error("ERR " + fmt.Sprintf(format, args...)) }
+func Errorf(format string, args ...any) error { return Error("ERR " + fmt.Sprintf(format, args...)) }
 
-func (c *call) wrongArity() error {
-	return errorf("wrong number of arguments for '%s' command", c.command.name)
+func (c *Call) WrongArity() error {
+	return Errorf("wrong number of arguments for '%s' command", c.Command.Name)
 }
 
 // wrongSubcommand is Redis' error for some misuses of a known subcommand.
-func (c *call) wrongSubcommand() error {
-	return errorf("unknown subcommand or wrong number of arguments for '%s'. Try %s HELP.",
-		excerpt(c.args[1], 128), strings.ToUpper(string(c.args[0])))
+func (c *Call) WrongSubcommand() error {
+	return Errorf("unknown subcommand or wrong number of arguments for '%s'. Try %s HELP.",
+		Excerpt(c.Args[1], 128), strings.ToUpper(string(c.Args[0])))
 }
 
-// excerpt returns as much of an argument as an error may quote.
-func excerpt(arg []byte, limit int) []byte {
+// Excerpt returns as much of an argument as an error may quote.
+func Excerpt(arg []byte, limit int) []byte {
 	arg, _, _ = bytes.Cut(arg[:min(len(arg), limit)], []byte{0})
 	return arg
 }
@@ -52,8 +52,8 @@ func toLower(c byte) byte {
 	return c
 }
 
-// lower is for looking an option up. Unlike strings.ToLower it folds only ASCII.
-func lower(arg []byte) string {
+// Lower is for looking an option up. Unlike strings.ToLower it folds only ASCII.
+func Lower(arg []byte) string {
 	text := make([]byte, len(arg))
 	for i, c := range arg {
 		text[i] = toLower(c)
@@ -61,8 +61,8 @@ func lower(arg []byte) string {
 	return string(text)
 }
 
-// is reports whether arg spells a lower-case word, in any ASCII letter case.
-func is(arg []byte, word string) bool {
+// Is reports whether arg spells a lower-case word, in any ASCII letter case.
+func Is(arg []byte, word string) bool {
 	if len(arg) != len(word) {
 		return false
 	}
@@ -74,7 +74,7 @@ func is(arg []byte, word string) bool {
 	return true
 }
 
-func toStrings(args [][]byte) []string {
+func ToStrings(args [][]byte) []string {
 	list := make([]string, len(args))
 	for i, arg := range args {
 		list[i] = string(arg)
@@ -82,7 +82,7 @@ func toStrings(args [][]byte) []string {
 	return list
 }
 
-func parseInt(arg []byte) (int64, error) {
+func ParseInt(arg []byte) (int64, error) {
 	n, ok := resp.ParseInt(arg)
 	if !ok {
 		return 0, errNotInt
@@ -91,15 +91,15 @@ func parseInt(arg []byte) (int64, error) {
 }
 
 func parseIntIn(arg []byte, least, most int64) (int64, error) {
-	n, err := parseInt(arg)
+	n, err := ParseInt(arg)
 	if err == nil && (n < least || n > most) {
-		err = errorf("value is out of range, value must between %d and %d", least, most)
+		err = Errorf("value is out of range, value must between %d and %d", least, most)
 	}
 	return n, err
 }
 
-// parseAtLeast has one error, given in full, for any fault.
-func parseAtLeast(arg []byte, least int64, fault Error) (int64, error) {
+// ParseAtLeast has one error, given in full, for any fault.
+func ParseAtLeast(arg []byte, least int64, fault Error) (int64, error) {
 	if n, ok := resp.ParseInt(arg); ok && n >= least {
 		return n, nil
 	}
@@ -108,8 +108,8 @@ func parseAtLeast(arg []byte, least int64, fault Error) (int64, error) {
 
 // parseInts reads two arguments.
 func parseInts(first, second []byte) (a, b int64, err error) {
-	if a, err = parseInt(first); err == nil {
-		b, err = parseInt(second)
+	if a, err = ParseInt(first); err == nil {
+		b, err = ParseInt(second)
 	}
 	return a, b, err
 }
@@ -119,7 +119,7 @@ func parseFloat(arg []byte) (float64, error) {
 	if n, ok := resp.ParseInt(arg); ok {
 		return float64(n), nil
 	}
-	text := lower(arg)
+	text := Lower(arg)
 	if strings.Contains(text, "x") && !strings.Contains(text, "p") {
 		text += "p0"
 	}
@@ -148,7 +148,7 @@ func clampRange(start, stop int64, length int) (from, to int) {
 	return int(start), int(min(stop, n-1)) + 1
 }
 
-func cloneArgs(args [][]byte) [][]byte {
+func CloneArgs(args [][]byte) [][]byte {
 	all, list := bytes.Join(args, nil), make([][]byte, len(args))
 	for i, arg := range args {
 		list[i], all = all[:len(arg):len(arg)], all[len(arg):]
@@ -157,7 +157,7 @@ func cloneArgs(args [][]byte) [][]byte {
 }
 
 // parseDB returns the database that arg numbers.
-func (c *call) parseDB(arg []byte) (*keyspace.DB, error) {
+func (c *Call) ParseDB(arg []byte) (*keyspace.DB, error) {
 	n, err := parseIntIn(arg, math.MinInt32, math.MaxInt32)
 	if err != nil {
 		return nil, err
@@ -165,21 +165,21 @@ func (c *call) parseDB(arg []byte) (*keyspace.DB, error) {
 	return c.numberedDB(n)
 }
 
-func (c *call) numberedDB(n int64) (*keyspace.DB, error) {
-	if n < 0 || n >= int64(c.keys.Databases()) {
+func (c *Call) numberedDB(n int64) (*keyspace.DB, error) {
+	if n < 0 || n >= int64(c.Engine.keys.Databases()) {
 		return nil, errDBRange
 	}
-	return c.keys.DB(int(n)), nil
+	return c.Engine.keys.DB(int(n)), nil
 }
 
 // read looks a key up for reading. If it exists it must have this type.
-func (c *call) read(name []byte, kind keyspace.Type) (keyspace.Key, error) {
-	return ofType(c.db.Read(name), kind)
+func (c *Call) read(name []byte, kind keyspace.Type) (keyspace.Key, error) {
+	return ofType(c.DB.Read(name), kind)
 }
 
 // write looks a key up for writing. If it exists it must have this type.
-func (c *call) write(name []byte, kind keyspace.Type) (keyspace.Key, error) {
-	return ofType(c.db.Write(name), kind)
+func (c *Call) write(name []byte, kind keyspace.Type) (keyspace.Key, error) {
+	return ofType(c.DB.Write(name), kind)
 }
 
 func ofType(k keyspace.Key, kind keyspace.Type) (keyspace.Key, error) {
@@ -190,4 +190,4 @@ func ofType(k keyspace.Key, kind keyspace.Type) (keyspace.Key, error) {
 }
 
 // now returns the command's time, in Unix milliseconds.
-func (c *call) now() int64 { return c.keys.Now().UnixMilli() }
+func (c *Call) now() int64 { return c.Engine.keys.Now().UnixMilli() }

@@ -25,7 +25,7 @@ type queue struct {
 
 // blocked is a command that waits.
 type blocked struct {
-	command *command
+	command *Command
 	args    [][]byte
 	kind    keyspace.Type
 	seats   map[*queue]*list.Element
@@ -33,31 +33,31 @@ type blocked struct {
 }
 
 // parseTimeout turns seconds into a time in Unix milliseconds, or 0 for never.
-func (c *call) parseTimeout(arg []byte) (int64, error) {
+func (c *Call) parseTimeout(arg []byte) (int64, error) {
 	seconds, err := parseFloat(arg)
 	if err != nil {
-		return 0, errorf("timeout is not a float or out of range")
+		return 0, Errorf("timeout is not a float or out of range")
 	}
 	if seconds*1000 >= math.MaxInt64 {
-		return 0, errorf("timeout is out of range")
+		return 0, Errorf("timeout is out of range")
 	}
 	return c.after(int64(max(math.Ceil(seconds*1000), -1)))
 }
 
-func (c *call) parseTimeoutMillis(arg []byte) (int64, error) {
-	ms, err := parseInt(arg)
+func (c *Call) ParseTimeoutMillis(arg []byte) (int64, error) {
+	ms, err := ParseInt(arg)
 	if err != nil {
-		return 0, errorf("timeout is not an integer or out of range")
+		return 0, Errorf("timeout is not an integer or out of range")
 	}
 	return c.after(ms)
 }
 
-func (c *call) after(ms int64) (int64, error) {
+func (c *Call) after(ms int64) (int64, error) {
 	switch {
 	case ms < 0:
-		return 0, errorf("timeout is negative")
+		return 0, Errorf("timeout is negative")
 	case ms > math.MaxInt64-c.now():
-		return 0, errorf("timeout is out of range")
+		return 0, Errorf("timeout is out of range")
 	case ms == 0:
 		return 0, nil
 	}
@@ -66,25 +66,25 @@ func (c *call) after(ms int64) (int64, error) {
 
 // block waits for one of some keys to hold a value of a type, until a time or
 // with 0, for ever.
-func (c *call) block(names [][]byte, kind keyspace.Type, until int64) error {
-	s := c.session
+func (c *Call) Block(names [][]byte, kind keyspace.Type, until int64) error {
+	s := c.Session
 	switch {
-	case c.nested:
-		return c.nullArray()
-	case c.retrying:
+	case c.Nested:
+		return c.NullArray()
+	case c.Retrying:
 		s.blocked.again = true
 		return nil
-	case c.queues == nil:
-		c.queues = map[place]*queue{}
-		c.observe()
+	case c.Engine.queues == nil:
+		c.Engine.queues = map[place]*queue{}
+		c.Engine.observe()
 	}
-	s.blocked = &blocked{command: c.command, args: cloneArgs(c.args), kind: kind, seats: map[*queue]*list.Element{}}
+	s.blocked = &blocked{command: c.Command, args: CloneArgs(c.Args), kind: kind, seats: map[*queue]*list.Element{}}
 	for _, name := range names {
-		p := c.placeOf(c.db, name)
-		if c.queues[p] == nil {
-			c.queues[p] = &queue{place: p}
+		p := c.Engine.placeOf(c.DB, name)
+		if c.Engine.queues[p] == nil {
+			c.Engine.queues[p] = &queue{place: p}
 		}
-		if q := c.queues[p]; s.blocked.seats[q] == nil {
+		if q := c.Engine.queues[p]; s.blocked.seats[q] == nil {
 			s.blocked.seats[q] = q.sessions.PushBack(s)
 			if s.readsInGroup() {
 				q.groupReaders++
@@ -93,7 +93,7 @@ func (c *call) block(names [][]byte, kind keyspace.Type, until int64) error {
 	}
 	var deadline time.Time
 	if until != 0 {
-		deadline = time.UnixMilli(until).Add(time.Duration(c.keys.Now().Nanosecond()) % time.Millisecond)
+		deadline = time.UnixMilli(until).Add(time.Duration(c.Engine.keys.Now().Nanosecond()) % time.Millisecond)
 	}
 	s.suspend(deadline, true)
 	return nil
@@ -140,7 +140,7 @@ func (e *Engine) serveBlocked() {
 }
 
 // readsInGroup reports whether the session must also hear that its key is gone.
-func (s *Session) readsInGroup() bool { return s.blocked.command.name == "xreadgroup" }
+func (s *Session) readsInGroup() bool { return s.blocked.command.Name == "xreadgroup" }
 
 func (s *Session) retry() {
 	if !s.link.Alive() {
@@ -148,12 +148,12 @@ func (s *Session) retry() {
 		return
 	}
 	e, b := s.engine, s.blocked
-	c := &call{Engine: e, session: s, command: b.command, args: b.args, db: e.keys.DB(s.db), out: s.output(), retrying: true}
+	c := &Call{Engine: e, Session: s, Command: b.command, Args: b.args, DB: e.keys.DB(s.db), Out: s.output(), Retrying: true}
 	b.again, e.current = false, s
 	s.answer(func() {
 		if err := c.checkPermissions(); err != nil { // they may have changed meanwhile
 			c.reject(err)
-		} else if e.stalled && b.command.flags&write != 0 { // as on a follower
+		} else if e.stalled && b.command.Flags&Write != 0 { // as on a follower
 			c.reject(e.host.Refusal())
 		} else {
 			c.invoke()

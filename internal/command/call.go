@@ -10,17 +10,17 @@ import (
 	"github.com/knell-broker/knell/keyspace"
 )
 
-// call is a command in progress: all that a handler gets.
-type call struct {
+// Call is a command in progress: all that a handler gets.
+type Call struct {
 	*Engine
-	session *Session
-	command *command
-	args    [][]byte
-	db      *keyspace.DB
-	out     *resp.Writer
+	Session *Session
+	Command *Command
+	Args    [][]byte
+	DB      *keyspace.DB
+	Out     *resp.Writer
 
-	nested   bool     // in a transaction or script, where nothing may wait
-	retrying bool     // it was blocked, and one of its keys has changed
+	Nested   bool     // in a transaction or script, where nothing may wait
+	Retrying bool     // it was blocked, and one of its keys has changed
 	digits   [20]byte // room to print an integer
 }
 
@@ -29,15 +29,15 @@ type call struct {
 // after the wait. It keeps nothing of args.
 func (e *Engine) Execute(s *Session, args [][]byte) (ran bool) {
 	c := &s.call
-	c.args, c.out, c.db = args, s.output(), e.keys.DB(s.db)
+	c.Args, c.Out, c.DB = args, s.output(), e.keys.DB(s.db)
 	err := c.resolve()
-	s.lastActive, s.lastCommand = e.keys.Now(), c.command
+	s.lastActive, s.lastCommand = e.keys.Now(), c.Command
 	if err == nil && s.LoggedIn() && c.mustPause() {
 		return false
 	}
 	outer := e.current // a script's, if it has yielded
 	e.current = s
-	s.beginReply(c.command)
+	s.beginReply(c.Command)
 	s.invoked = false
 	s.answer(func() {
 		if err == nil {
@@ -46,15 +46,15 @@ func (e *Engine) Execute(s *Session, args [][]byte) (ran bool) {
 		switch {
 		case err != nil:
 			c.reject(err)
-		case s.multi != nil && c.command.flags&immediate == 0:
+		case s.multi != nil && c.Command.Flags&Immediate == 0:
 			c.enqueue()
 		default:
 			s.invoked = true
 			c.invoke()
 		}
 	})
-	e.current, c.args = outer, nil
-	s.endCaching(c.command)
+	e.current, c.Args = outer, nil
+	s.endCaching(c.Command)
 	s.releasePushes()
 	e.Settle()
 	if e.config.MaxMemory > 0 && outer == nil {
@@ -69,7 +69,7 @@ func (e *Engine) Prefetch(s *Session, commands [][][]byte) {
 	first, last, at := commands[0], commands[len(commands)-1], 1
 	if len(first) > 2 && len(last) > 2 && bytes.Equal(first[1], last[1]) {
 		at = 2
-		if is(first[0], "zadd") || is(first[0], "zincrby") {
+		if Is(first[0], "zadd") || Is(first[0], "zincrby") {
 			at = 3 // after the score
 		}
 	}
@@ -89,53 +89,53 @@ func (e *Engine) Prefetch(s *Session, commands [][][]byte) {
 }
 
 // inner returns a call for a command within this one.
-func (c *call) inner(args [][]byte, out *resp.Writer) *call {
-	return &call{Engine: c.Engine, session: c.session, args: args, db: c.keys.DB(c.session.db), out: out, nested: true}
+func (c *Call) inner(args [][]byte, out *resp.Writer) *Call {
+	return &Call{Engine: c.Engine, Session: c.Session, Args: args, DB: c.Engine.keys.DB(c.Session.db), Out: out, Nested: true}
 }
 
 // resolve finds the command, and checks the number of its arguments.
-func (c *call) resolve() error {
-	c.command = c.table.callable.lookup(c.args)
+func (c *Call) resolve() error {
+	c.Command = c.Engine.table.Callable.Lookup(c.Args)
 	switch {
-	case c.command == nil:
-		return c.table.callable.unknown(c.args)
-	case !c.command.accepts(len(c.args)):
-		return c.wrongArity()
+	case c.Command == nil:
+		return c.Engine.table.Callable.Unknown(c.Args)
+	case !c.Command.Accepts(len(c.Args)):
+		return c.WrongArity()
 	}
 	return nil
 }
 
 // flags returns the command's flags, or for EXEC, also those of all that it will run.
-func (c *call) flags() flag {
-	if t := c.session.multi; t != nil && c.command.name == "exec" {
-		return c.command.flags | t.flags&(write|denyOOM|mayWrite)
+func (c *Call) flags() Flag {
+	if t := c.Session.multi; t != nil && c.Command.Name == "exec" {
+		return c.Command.Flags | t.flags&(Write|DenyOOM|MayWrite)
 	}
-	return c.command.flags
+	return c.Command.Flags
 }
 
 // admit checks that a client's command may run here and now.
-func (c *call) admit() error {
+func (c *Call) admit() error {
 	flags := c.flags()
-	if flags&noAuth == 0 && !c.session.LoggedIn() {
+	if flags&NoAuth == 0 && !c.Session.LoggedIn() {
 		return errNoAuth
 	}
 	if err := c.checkAnywhere(); err != nil {
 		return err
 	}
 	switch {
-	case flags&noMulti != 0 && c.session.multi != nil:
-		return errorf("Command not allowed inside a transaction")
-	case flags&subscribed == 0 && c.session.confined():
-		return errorf("Can't execute '%s': only (P|S)SUBSCRIBE / (P|S)UNSUBSCRIBE / PING / QUIT / RESET are allowed in this context", c.command.name)
-	case c.loading && flags&loading == 0:
+	case flags&NoMulti != 0 && c.Session.multi != nil:
+		return Errorf("Command not allowed inside a transaction")
+	case flags&Subscribed == 0 && c.Session.confined():
+		return Errorf("Can't execute '%s': only (P|S)SUBSCRIBE / (P|S)UNSUBSCRIBE / PING / QUIT / RESET are allowed in this context", c.Command.Name)
+	case c.Engine.loading && flags&Loading == 0:
 		return errLoading
-	case c.running != nil && flags&allowBusy == 0:
-		return errBusy
-	case flags&write != 0:
-		if err := c.host.Refusal(); err != nil && !c.sparedBy(err) {
+	case c.Engine.running != nil && flags&AllowBusy == 0:
+		return ErrBusy
+	case flags&Write != 0:
+		if err := c.Engine.host.Refusal(); err != nil && !c.sparedBy(err) {
 			return err
 		}
-		if c.makeRoom() == outOfMemory && flags&denyOOM != 0 {
+		if c.Engine.makeRoom() == outOfMemory && flags&DenyOOM != 0 {
 			return errOOM
 		}
 	}
@@ -143,18 +143,18 @@ func (c *call) admit() error {
 }
 
 // checkAnywhere applies to every command, wherever it comes from.
-func (c *call) checkAnywhere() error {
+func (c *Call) checkAnywhere() error {
 	if err := c.checkPermissions(); err != nil {
 		return err
 	}
-	flags := c.command.flags
-	if flags&readonly != 0 {
-		return c.host.Doubts().check(c)
+	flags := c.Command.Flags
+	if flags&ReadOnly != 0 {
+		return c.Engine.host.Doubts().check(c)
 	}
-	if flags&(write|consumes) == write && c.config.Feed.StreamLength > 0 {
-		for name, use := range c.command.keysIn(c.args) {
-			if c.keys.IsEvents(name) && !strings.HasPrefix(use, "RO") {
-				return errorf("%s is written by the server alone; clients can read it and use consumer groups on it", keyspace.EventsKey)
+	if flags&(Write|Consumes) == Write && c.Engine.config.Feed.StreamLength > 0 {
+		for name, use := range c.Command.KeysIn(c.Args) {
+			if c.Engine.keys.IsEvents(name) && !strings.HasPrefix(use, "RO") {
+				return Errorf("%s is written by the server alone; clients can read it and use consumer groups on it", keyspace.EventsKey)
 			}
 		}
 	}
@@ -169,11 +169,11 @@ type Doubts struct {
 	All  bool
 }
 
-func (d *Doubts) check(c *call) error {
+func (d *Doubts) check(c *Call) error {
 	if d == nil {
 		return nil
 	}
-	names := c.command.keyNames(c.args)
+	names := c.Command.KeyNames(c.Args)
 	if d.All || len(names) == 0 || slices.ContainsFunc(names, func(name string) bool { return d.Keys[name] }) {
 		return d.Err
 	}
@@ -181,36 +181,36 @@ func (d *Doubts) check(c *call) error {
 }
 
 // invoke runs the handler, which either writes a reply or returns an error.
-func (c *call) invoke() {
-	cmd := c.command
-	if !c.retrying {
-		cmd.calls++
-		c.commands++
+func (c *Call) invoke() {
+	cmd := c.Command
+	if !c.Retrying {
+		cmd.Calls++
+		c.Engine.commands++
 	}
 	// A script shows before its commands, and EXEC after.
-	if len(c.monitors) > 0 && cmd.name != "exec" {
+	if len(c.Engine.monitors) > 0 && cmd.Name != "exec" {
 		c.showToMonitors()
 	}
-	if err := cmd.run(c); err != nil {
-		cmd.failed++
+	if err := cmd.Run(c); err != nil {
+		cmd.Failed++
 		c.fail(err)
 	}
-	if len(c.monitors) > 0 && cmd.name == "exec" {
+	if len(c.Engine.monitors) > 0 && cmd.Name == "exec" {
 		c.showToMonitors()
 	}
-	if c.session.tracking != nil && cmd.flags&(readonly|keysOptional) == readonly {
+	if c.Session.tracking != nil && cmd.Flags&(ReadOnly|KeysOptional) == ReadOnly {
 		c.rememberKeys()
 	}
 }
 
 // reject answers a command that did not run. That spoils a transaction.
-func (c *call) reject(err error) {
-	if c.command != nil {
-		c.command.rejected++
+func (c *Call) reject(err error) {
+	if c.Command != nil {
+		c.Command.Rejected++
 	}
-	switch s := c.session; {
-	case c.nested:
-	case c.command != nil && c.command.name == "exec":
+	switch s := c.Session; {
+	case c.Nested:
+	case c.Command != nil && c.Command.Name == "exec":
 		s.endTransaction()
 		err = Error("EXECABORT Transaction discarded because of: " + strings.TrimPrefix(err.Error(), "ERR "))
 	case s.multi != nil:
@@ -219,30 +219,33 @@ func (c *call) reject(err error) {
 	c.fail(err)
 }
 
-func (c *call) fail(err error) {
-	c.errors++
-	c.out.Error(err.Error())
+func (c *Call) fail(err error) {
+	c.Engine.errors++
+	c.Out.Error(err.Error())
 }
 
 // lookup returns the command or subcommand that args name, or nil.
-func (t index) lookup(args [][]byte) *command {
-	c := t.find(args[0])
-	if c != nil && c.subcommands != nil && len(args) > 1 {
-		return c.subcommands.find(args[1])
+func (t Index) Lookup(args [][]byte) *Command {
+	c := t.Find(args[0])
+	if c != nil && c.Subcommands != nil && len(args) > 1 {
+		return c.Subcommands.Find(args[1])
 	}
 	return c
 }
 
-func (t index) unknown(args [][]byte) error {
-	if t.find(args[0]) != nil {
-		return errorf("unknown subcommand '%s'. Try %s HELP.", excerpt(args[1], 128), bytes.ToUpper(args[0]))
+func (t Index) Unknown(args [][]byte) error {
+	if t.Find(args[0]) != nil {
+		return Errorf("unknown subcommand '%s'. Try %s HELP.", Excerpt(args[1], 128), bytes.ToUpper(args[0]))
 	}
 	var shown string
 	for _, arg := range args[1:] {
 		if len(shown) >= 128 {
 			break
 		}
-		shown += fmt.Sprintf("'%s' ", excerpt(arg, 128-len(shown)))
+		shown += fmt.Sprintf("'%s' ", Excerpt(arg, 128-len(shown)))
 	}
-	return errorf("unknown command '%s', with args beginning with: %s", excerpt(args[0], 128), shown)
+	return Errorf("unknown command '%s', with args beginning with: %s", Excerpt(args[0], 128), shown)
 }
+
+// call is the view that the commands which look at the server have.
+type call = Call

@@ -12,17 +12,17 @@ import (
 	"github.com/knell-broker/knell/internal/redis/resp"
 )
 
-func clientCommands() []spec {
-	const flags, kinds = noScript | anytime, "TYPE <NORMAL|MASTER|REPLICA|PUBSUB>"
-	return []spec{
+func clientCommands() []Spec {
+	const flags, kinds = NoScript | Anytime, "TYPE <NORMAL|MASTER|REPLICA|PUBSUB>"
+	return []Spec{
 		{"client", -2, 0, nil, nil, "", "Looks after connections."},
-		{"client|id", 2, flags, nil, func(c *call) error { return c.integer(c.session.id) }, "", "Returns this connection's number."},
+		{"client|id", 2, flags, nil, func(c *call) error { return c.Integer(c.Session.id) }, "", "Returns this connection's number."},
 		{"client|setname", 3, flags, nil, setName, "connection-name", "Names this connection."},
 		{"client|getname", 2, flags, nil, getName, "", "Returns this connection's name."},
 		{"client|setinfo", 4, flags, nil, setInfo, "<LIB-NAME libname|LIB-VER libver>", "Says which library this connection uses."},
-		{"client|info", 2, flags, nil, func(c *call) error { return c.describe(c.session) }, "", "Describes this connection."},
-		{"client|list", -2, flags | admin, nil, listClients, "[" + kinds + "|ID client-id...]", "Describes connections."},
-		{"client|kill", -3, flags | admin, nil, killClients, "<ip:port|<ID client-id|" + kinds + "|USER username|ADDR ip:port|LADDR ip:port|SKIPME <YES|NO>|MAXAGE maxage>...>", "Closes connections."},
+		{"client|info", 2, flags, nil, func(c *call) error { return c.describe(c.Session) }, "", "Describes this connection."},
+		{"client|list", -2, flags | Admin, nil, listClients, "[" + kinds + "|ID client-id...]", "Describes connections."},
+		{"client|kill", -3, flags | Admin, nil, killClients, "<ip:port|<ID client-id|" + kinds + "|USER username|ADDR ip:port|LADDR ip:port|SKIPME <YES|NO>|MAXAGE maxage>...>", "Closes connections."},
 	}
 }
 
@@ -34,33 +34,33 @@ func isLabel(s string) bool {
 }
 
 func setName(c *call) error {
-	if !isLabel(string(c.args[2])) {
+	if !isLabel(string(c.Args[2])) {
 		return errClientName
 	}
-	c.session.name = string(c.args[2])
-	return c.ok()
+	c.Session.name = string(c.Args[2])
+	return c.OK()
 }
 
 func getName(c *call) error {
-	if c.session.name == "" {
-		return c.null()
+	if c.Session.name == "" {
+		return c.Null()
 	}
-	return c.bulk([]byte(c.session.name))
+	return c.Bulk([]byte(c.Session.name))
 }
 
 func setInfo(c *call) error {
-	field := &c.session.library
+	field := &c.Session.library
 	switch {
-	case is(c.args[2], "lib-ver"):
-		field = &c.session.libraryVersion
-	case !is(c.args[2], "lib-name"):
-		return errorf("Unrecognized option '%s'", excerpt(c.args[2], 128))
+	case Is(c.Args[2], "lib-ver"):
+		field = &c.Session.libraryVersion
+	case !Is(c.Args[2], "lib-name"):
+		return Errorf("Unrecognized option '%s'", Excerpt(c.Args[2], 128))
 	}
-	if !isLabel(string(c.args[3])) {
-		return errorf("%s cannot contain spaces, newlines or special characters.", c.args[2])
+	if !isLabel(string(c.Args[3])) {
+		return Errorf("%s cannot contain spaces, newlines or special characters.", c.Args[2])
 	}
-	*field = string(c.args[3])
-	return c.ok()
+	*field = string(c.Args[3])
+	return c.OK()
 }
 
 func (c *call) secondsSince(t time.Time) int64 { return max(c.keys.Now().Unix()-t.Unix(), 0) }
@@ -75,7 +75,7 @@ func (c *call) describe(sessions ...*Session) error {
 			queued = len(s.multi.queue)
 		}
 		if s.lastCommand != nil {
-			last = s.lastCommand.name
+			last = s.lastCommand.Name
 		}
 		fmt.Fprintf(&text, "id=%d addr=%s laddr=%s name=%s age=%d idle=%d flags=%s db=%d ",
 			s.id, s.remote, s.local, s.name, c.secondsSince(s.created), c.secondsSince(s.lastActive), s.letters(), s.db)
@@ -85,7 +85,7 @@ func (c *call) describe(sessions ...*Session) error {
 		fmt.Fprintf(&text, "cmd=%s user=%s redir=%d resp=%d lib-name=%s lib-ver=%s\n",
 			last, s.user.Name, s.redirect(), s.protocol(), s.library, s.libraryVersion)
 	}
-	c.out.Text(text.String())
+	c.Out.Text(text.String())
 	return nil
 }
 
@@ -112,34 +112,34 @@ func (e *Engine) findSessions(filters ...sessionFilter) []*Session {
 
 func parseClientType(arg []byte) (sessionFilter, error) {
 	switch {
-	case is(arg, "normal"):
+	case Is(arg, "normal"):
 		return func(s *Session) bool { return !s.Subscribed() }, nil
-	case is(arg, "pubsub"):
+	case Is(arg, "pubsub"):
 		return (*Session).Subscribed, nil
-	case is(arg, "master"), is(arg, "replica"), is(arg, "slave"):
+	case Is(arg, "master"), Is(arg, "replica"), Is(arg, "slave"):
 		return func(*Session) bool { return false }, nil
 	}
-	return nil, errorf("Unknown client type '%s'", excerpt(arg, 128))
+	return nil, Errorf("Unknown client type '%s'", Excerpt(arg, 128))
 }
 
 func listClients(c *call) error {
 	switch {
-	case len(c.args) == 2:
+	case len(c.Args) == 2:
 		return c.describe(c.findSessions()...)
-	case len(c.args) == 4 && is(c.args[2], "type"):
-		filter, err := parseClientType(c.args[3])
+	case len(c.Args) == 4 && Is(c.Args[2], "type"):
+		filter, err := parseClientType(c.Args[3])
 		if err != nil {
 			return err
 		}
 		return c.describe(c.findSessions(filter)...)
-	case len(c.args) == 3 || !is(c.args[2], "id"):
-		return errSyntax
+	case len(c.Args) == 3 || !Is(c.Args[2], "id"):
+		return ErrSyntax
 	}
 	var found []*Session
-	for _, arg := range c.args[3:] {
+	for _, arg := range c.Args[3:] {
 		id, ok := resp.ParseInt(arg)
 		if !ok {
-			return errorf("Invalid client ID")
+			return Errorf("Invalid client ID")
 		}
 		if s := c.sessions[id]; s != nil {
 			found = append(found, s)
@@ -149,24 +149,24 @@ func listClients(c *call) error {
 }
 
 func killClients(c *call) error {
-	if len(c.args) == 3 {
-		if c.kill(func(s *Session) bool { return s.remote == string(c.args[2]) }) == 0 {
-			return errorf("No such client")
+	if len(c.Args) == 3 {
+		if c.kill(func(s *Session) bool { return s.remote == string(c.Args[2]) }) == 0 {
+			return Errorf("No such client")
 		}
-		return c.ok()
+		return c.OK()
 	}
-	filters := map[string]sessionFilter{"skipme": func(s *Session) bool { return s != c.session }}
-	for option := range slices.Chunk(c.args[2:], 2) {
+	filters := map[string]sessionFilter{"skipme": func(s *Session) bool { return s != c.Session }}
+	for option := range slices.Chunk(c.Args[2:], 2) {
 		if len(option) < 2 {
-			return errSyntax
+			return ErrSyntax
 		}
-		name := lower(option[0])
+		name := Lower(option[0])
 		var err error
 		if filters[name], err = c.parseKillFilter(name, option[1]); err != nil {
 			return err
 		}
 	}
-	return c.count(c.kill(slices.Collect(maps.Values(filters))...))
+	return c.Count(c.kill(slices.Collect(maps.Values(filters))...))
 }
 
 func (c *call) parseKillFilter(name string, arg []byte) (sessionFilter, error) {
@@ -174,15 +174,15 @@ func (c *call) parseKillFilter(name string, arg []byte) (sessionFilter, error) {
 	switch name {
 	case "id":
 		if !isInt || n < 1 {
-			return nil, errorf("client-id should be greater than 0")
+			return nil, Errorf("client-id should be greater than 0")
 		}
 		return func(s *Session) bool { return s.id == n }, nil
 	case "maxage":
 		if !isInt {
-			return nil, errorf("maxage is not an integer or out of range")
+			return nil, Errorf("maxage is not an integer or out of range")
 		}
 		if n < 1 {
-			return nil, errorf("maxage should be greater than 0")
+			return nil, Errorf("maxage should be greater than 0")
 		}
 		return func(s *Session) bool { return c.secondsSince(s.created) >= n }, nil
 	case "type":
@@ -193,15 +193,15 @@ func (c *call) parseKillFilter(name string, arg []byte) (sessionFilter, error) {
 		return func(s *Session) bool { return s.local == string(arg) }, nil
 	case "user":
 		if c.users[string(arg)] == nil {
-			return nil, errorf("No such user '%s'", excerpt(arg, 128))
+			return nil, Errorf("No such user '%s'", Excerpt(arg, 128))
 		}
 		return func(s *Session) bool { return s.user.Name == string(arg) }, nil
 	case "skipme":
-		if is(arg, "yes") || is(arg, "no") {
-			return func(s *Session) bool { return s != c.session || is(arg, "no") }, nil
+		if Is(arg, "yes") || Is(arg, "no") {
+			return func(s *Session) bool { return s != c.Session || Is(arg, "no") }, nil
 		}
 	}
-	return nil, errSyntax
+	return nil, ErrSyntax
 }
 
 // kill closes sessions at once, except that the caller gets its reply first.
@@ -209,7 +209,7 @@ func (c *call) kill(filters ...sessionFilter) int {
 	victims := c.findSessions(filters...)
 	for _, s := range victims {
 		s.Close()
-		if s != c.session {
+		if s != c.Session {
 			s.link.Kill()
 		}
 	}

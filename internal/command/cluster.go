@@ -1,11 +1,11 @@
 package command
 
-func clusterCommands() []spec {
+func clusterCommands() []Spec {
 	const summary = "Answers that there is no cluster, as a standalone Redis does."
-	specs := []spec{
-		{"readonly", 1, anytime | fast, nil, noCluster, "", summary},
-		{"readwrite", 1, anytime | fast, nil, noCluster, "", summary},
-		{"asking", 1, fast, nil, noCluster, "", summary},
+	specs := []Spec{
+		{"readonly", 1, Anytime | Fast, nil, noCluster, "", summary},
+		{"readwrite", 1, Anytime | Fast, nil, noCluster, "", summary},
+		{"asking", 1, Fast, nil, noCluster, "", summary},
 		{"cluster", -2, 0, nil, nil, "", summary},
 	}
 	for name, arity := range map[string]int{
@@ -15,9 +15,9 @@ func clusterCommands() []spec {
 		"replicas": 3, "replicate": 3, "reset": -2, "saveconfig": 2, "set-config-epoch": 3, "setslot": -4,
 		"shards": 2, "slaves": 3, "slots": 2,
 	} {
-		specs = append(specs, spec{"cluster|" + name, arity, stale, nil, noCluster, "", summary})
+		specs = append(specs, Spec{"cluster|" + name, arity, Stale, nil, noCluster, "", summary})
 	}
 	return specs
 }
 
-func noCluster(*call) error { return errorf("This instance has cluster support disabled") }
+func noCluster(*call) error { return Errorf("This instance has cluster support disabled") }

@@ -28,9 +28,9 @@ func as[T anyCollection](k *keyspace.Key) *T {
 
 // reading makes the handler for a command that reads the collection in its
 // first key, and has no argument to check before it does.
-func reading[T anyCollection](kind keyspace.Type, reply func(*call, *T) error) func(*call) error {
-	return func(c *call) error {
-		k, err := c.read(c.args[1], kind)
+func reading[T anyCollection](kind keyspace.Type, reply func(*Call, *T) error) func(*Call) error {
+	return func(c *Call) error {
+		k, err := c.read(c.Args[1], kind)
 		if err != nil {
 			return err
 		}
@@ -39,35 +39,35 @@ func reading[T anyCollection](kind keyspace.Type, reply func(*call, *T) error) f
 }
 
 // length makes the handler for HLEN and its like.
-func length(kind keyspace.Type) func(*call) error {
-	return func(c *call) error {
-		switch k, err := c.read(c.args[1], kind); {
+func length(kind keyspace.Type) func(*Call) error {
+	return func(c *Call) error {
+		switch k, err := c.read(c.Args[1], kind); {
 		case err != nil:
 			return err
 		case k.Exists():
-			return c.count(k.Value().Object.Len())
+			return c.Count(k.Value().Object.Len())
 		}
-		return c.count(0)
+		return c.Count(0)
 	}
 }
 
 // removeNamed makes the handler for SREM and ZREM.
-func removeNamed(kind keyspace.Type, op collection.Op, class notify.Flags) func(*call) error {
-	return func(c *call) error {
-		k, err := c.write(c.args[1], kind)
+func removeNamed(kind keyspace.Type, op collection.Op, class notify.Flags) func(*Call) error {
+	return func(c *Call) error {
+		k, err := c.write(c.Args[1], kind)
 		if err != nil {
 			return err
 		}
 		n := 0
-		for _, name := range c.args[2:] {
+		for _, name := range c.Args[2:] {
 			if k.Edit(collection.Edit{Op: op, Name: name}) != collection.Unchanged {
 				n++
 			}
 		}
 		if n > 0 {
-			shrunk(&k, class, c.command.name)
+			shrunk(&k, class, c.Command.Name)
 		}
-		return c.count(n)
+		return c.Count(n)
 	}
 }
 
@@ -84,15 +84,15 @@ func deleteIfEmpty(k *keyspace.Key) {
 }
 
 // store ends a STORE command, whose first key gets the result or is deleted.
-func (c *call) store(result collection.Object, class notify.Flags) error {
-	switch k := c.db.Write(c.args[1]); {
+func (c *Call) store(result collection.Object, class notify.Flags) error {
+	switch k := c.DB.Write(c.Args[1]); {
 	case result.Len() > 0:
 		k.Store(rdb.Value{Object: result}, 0)
-		k.Notify(class, c.command.name)
+		k.Notify(class, c.Command.Name)
 	case k.Exists():
 		k.Delete()
 	}
-	return c.count(result.Len())
+	return c.Count(result.Len())
 }
 
 // maxRepeats bounds the one kind of reply that the data does not.
@@ -100,36 +100,36 @@ const maxRepeats = 1 << 24
 
 // replyRandom answers HRANDFIELD, SRANDMEMBER or ZRANDMEMBER. option is the word
 // that asks for values too, and reply writes a name or, if asked, its value.
-func (c *call) replyRandom(kind keyspace.Type, option string, reply func(k *keyspace.Key, index int, value bool)) (err error) {
-	count, withValues := int64(1), len(c.args) == 4
-	if len(c.args) > 3 && option == "" {
-		return errSyntax
+func (c *Call) replyRandom(kind keyspace.Type, option string, reply func(k *keyspace.Key, index int, value bool)) (err error) {
+	count, withValues := int64(1), len(c.Args) == 4
+	if len(c.Args) > 3 && option == "" {
+		return ErrSyntax
 	}
-	if len(c.args) > 2 {
-		if count, err = parseIntIn(c.args[2], -math.MaxInt64, math.MaxInt64); err != nil {
+	if len(c.Args) > 2 {
+		if count, err = parseIntIn(c.Args[2], -math.MaxInt64, math.MaxInt64); err != nil {
 			return err
 		}
 	}
 	switch {
-	case len(c.args) > 4 || withValues && !is(c.args[3], option):
-		return errSyntax
+	case len(c.Args) > 4 || withValues && !Is(c.Args[3], option):
+		return ErrSyntax
 	case withValues && max(count, -count) > math.MaxInt64/2:
-		return errorf("value is out of range")
+		return Errorf("value is out of range")
 	}
-	k, err := c.read(c.args[1], kind)
+	k, err := c.read(c.Args[1], kind)
 	switch {
 	case err != nil:
 		return err
-	case !k.Exists() && len(c.args) == 2:
-		return c.null()
+	case !k.Exists() && len(c.Args) == 2:
+		return c.Null()
 	case !k.Exists():
-		return c.list(nil)
+		return c.List(nil)
 	case count < -maxRepeats:
-		return errorf("value is out of range, a negative count must be at least -%d", maxRepeats)
+		return Errorf("value is out of range, a negative count must be at least -%d", maxRepeats)
 	}
 
 	size := k.Value().Object.Len()
-	if len(c.args) == 2 {
+	if len(c.Args) == 2 {
 		reply(&k, rand.IntN(size), false)
 		return nil
 	}
@@ -146,10 +146,10 @@ func (c *call) replyRandom(kind keyspace.Type, option string, reply func(k *keys
 		}
 	}
 	c.openPairs(n, withValues)
-	if n > max(size, stepSize) {
+	if n > max(size, StepSize) {
 		return c.repeatRandom(n, size, element)
 	}
-	for i := 0; i < n && !c.out.Overflowed; i++ {
+	for i := 0; i < n && !c.Out.Overflowed; i++ {
 		element(pick(i))
 	}
 	return nil
@@ -157,16 +157,16 @@ func (c *call) replyRandom(kind keyspace.Type, option string, reply func(k *keys
 
 // repeatRandom draws more elements than a collection has. It encodes each once,
 // and draws in steps from those copies, so the reply is still of one moment.
-func (c *call) repeatRandom(n, size int, element func(index int)) error {
-	out, copies, starts := c.out, resp.Writer{RESP3: c.out.RESP3}, make([]int, size+1)
-	c.out = &copies
+func (c *Call) repeatRandom(n, size int, element func(index int)) error {
+	out, copies, starts := c.Out, resp.Writer{RESP3: c.Out.RESP3}, make([]int, size+1)
+	c.Out = &copies
 	for i := range size {
 		element(i)
 		starts[i+1] = len(copies.Buf)
 	}
-	c.out = out
-	return c.inSteps(func() bool {
-		for last, full := max(n-stepSize, 0), len(out.Buf)+stepOutput; n > last && len(out.Buf) < full; n-- {
+	c.Out = out
+	return c.InSteps(func() bool {
+		for last, full := max(n-StepSize, 0), len(out.Buf)+stepOutput; n > last && len(out.Buf) < full; n-- {
 			if out.Full(0) {
 				return true
 			}
@@ -179,16 +179,16 @@ func (c *call) repeatRandom(n, size int, element func(index int)) error {
 
 // openPairs opens a list of names that may have values. RESP2 runs those
 // together, and RESP3 makes each pair an array, with openPair.
-func (c *call) openPairs(n int, withValues bool) {
-	if withValues && !c.out.RESP3 {
+func (c *Call) openPairs(n int, withValues bool) {
+	if withValues && !c.Out.RESP3 {
 		n *= 2
 	}
-	c.out.Array(n)
+	c.Out.Array(n)
 }
 
-func (c *call) openPair(withValues bool) {
-	if withValues && c.out.RESP3 {
-		c.out.Array(2)
+func (c *Call) openPair(withValues bool) {
+	if withValues && c.Out.RESP3 {
+		c.Out.Array(2)
 	}
 }
 
@@ -200,27 +200,27 @@ type popRequest struct {
 }
 
 func parsePopRequest(args [][]byte, first, last string) (r popRequest, err error) {
-	n, err := parseAtLeast(args[0], 1, "ERR numkeys should be greater than 0")
+	n, err := ParseAtLeast(args[0], 1, "ERR numkeys should be greater than 0")
 	if err != nil {
 		return r, err
 	}
-	if n >= int64(len(args)-1) || !is(args[n+1], first) && !is(args[n+1], last) {
-		return r, errSyntax
+	if n >= int64(len(args)-1) || !Is(args[n+1], first) && !Is(args[n+1], last) {
+		return r, ErrSyntax
 	}
-	r, args = popRequest{names: args[1 : n+1], last: is(args[n+1], last), count: 1}, args[n+2:]
-	if len(args) >= 2 && is(args[0], "count") {
-		r.count, err = parseAtLeast(args[1], 1, "ERR count should be greater than 0")
+	r, args = popRequest{names: args[1 : n+1], last: Is(args[n+1], last), count: 1}, args[n+2:]
+	if len(args) >= 2 && Is(args[0], "count") {
+		r.count, err = ParseAtLeast(args[1], 1, "ERR count should be greater than 0")
 		args = args[2:]
 	}
 	if err == nil && len(args) > 0 {
-		err = errSyntax
+		err = ErrSyntax
 	}
 	return r, err
 }
 
 // popFirst calls pop on the first of some keys that exists. If there is none it
 // blocks for a timeout, or with a nil timeout, answers nil.
-func (c *call) popFirst(names [][]byte, kind keyspace.Type, timeout []byte, pop func(k *keyspace.Key, name []byte)) (err error) {
+func (c *Call) popFirst(names [][]byte, kind keyspace.Type, timeout []byte, pop func(k *keyspace.Key, name []byte)) (err error) {
 	var until int64
 	if timeout != nil {
 		if until, err = c.parseTimeout(timeout); err != nil {
@@ -236,7 +236,7 @@ func (c *call) popFirst(names [][]byte, kind keyspace.Type, timeout []byte, pop 
 		}
 	}
 	if timeout == nil {
-		return c.nullArray()
+		return c.NullArray()
 	}
-	return c.block(names, kind, until)
+	return c.Block(names, kind, until)
 }

@@ -8,9 +8,9 @@ import (
 	"github.com/knell-broker/knell/internal/redis/glob"
 )
 
-func configCommands() []spec {
-	const manage = admin | noScript | anytime
-	return []spec{
+func configCommands() []Spec {
+	const manage = Admin | NoScript | Anytime
+	return []Spec{
 		{"config", -2, 0, nil, nil, "", "Reads and changes settings."},
 		{"config|get", -3, manage, nil, configGet, "parameter...", "Returns the settings that match patterns."},
 		{"config|set", -4, manage, nil, configSet, "<parameter value>...", "Changes settings: all of them, or none."},
@@ -22,38 +22,38 @@ func configCommands() []spec {
 func configGet(c *call) error {
 	var found [][2]string
 	for _, s := range c.config.Settings() {
-		exact := slices.IndexFunc(c.args[2:], func(arg []byte) bool { return s.Is(string(arg)) })
+		exact := slices.IndexFunc(c.Args[2:], func(arg []byte) bool { return s.Is(string(arg)) })
 		switch {
 		case s.Mode == config.Hidden:
 		case exact >= 0: // Redis echoes a name as it was typed
-			found = append(found, [2]string{string(c.args[2+exact]), s.Value()})
-		case slices.ContainsFunc(c.args[2:], func(pattern []byte) bool { return glob.Match(lower(pattern), []byte(s.Name)) }):
+			found = append(found, [2]string{string(c.Args[2+exact]), s.Value()})
+		case slices.ContainsFunc(c.Args[2:], func(pattern []byte) bool { return glob.Match(Lower(pattern), []byte(s.Name)) }):
 			found = append(found, [2]string{s.Name, s.Value()})
 		}
 	}
-	c.out.Map(len(found))
+	c.Out.Map(len(found))
 	for _, f := range found {
-		c.pair(f[0], f[1])
+		c.Pair(f[0], f[1])
 	}
 	return nil
 }
 
 func configSet(c *call) error {
-	if len(c.args)%2 != 0 {
-		return errSyntax
+	if len(c.Args)%2 != 0 {
+		return ErrSyntax
 	}
 	failed := func(name, why string) error {
-		return errorf("CONFIG SET failed (possibly related to argument '%s') - %s", name, why)
+		return Errorf("CONFIG SET failed (possibly related to argument '%s') - %s", name, why)
 	}
 	draft := *c.config
 	var settings []config.Setting
-	for i := 2; i < len(c.args); i += 2 {
-		name := string(excerpt(c.args[i], 128))
-		s, ok := draft.Lookup(string(c.args[i]))
+	for i := 2; i < len(c.Args); i += 2 {
+		name := string(Excerpt(c.Args[i], 128))
+		s, ok := draft.Lookup(string(c.Args[i]))
 		switch {
 		case !ok || s.Mode == config.Hidden:
-			return errorf("Unknown option or number of arguments for CONFIG SET - '%s'", name)
-		case s.Name == "appendonly" && is(c.args[i+1], s.Value()): // tools set it to be sure
+			return Errorf("Unknown option or number of arguments for CONFIG SET - '%s'", name)
+		case s.Name == "appendonly" && Is(c.Args[i+1], s.Value()): // tools set it to be sure
 		case s.Mode == config.Fixed || s.Mode == config.Secret:
 			return failed(name, "can't set immutable config")
 		case slices.ContainsFunc(settings, func(other config.Setting) bool { return other.Name == s.Name }):
@@ -62,7 +62,7 @@ func configSet(c *call) error {
 		settings = append(settings, s)
 	}
 	for i, s := range settings {
-		if err := s.Set(string(c.args[3+2*i])); err != nil {
+		if err := s.Set(string(c.Args[3+2*i])); err != nil {
 			return failed(s.Name, err.Error())
 		}
 	}
@@ -75,34 +75,34 @@ func configSet(c *call) error {
 		}
 	}
 	*c.config = draft
-	c.configure()
+	c.Configure()
 	names := make([]string, len(settings))
 	for i, s := range settings {
 		names[i] = s.Name
 	}
 	if slices.Contains(names, "requirepass") {
-		c.applyPassword()
+		c.ApplyPassword()
 		c.passwordChanged = true
 	}
 	c.host.Reconfigured(names)
-	return c.ok()
+	return c.OK()
 }
 
 func configRewrite(c *call) error {
 	switch {
 	case c.config.File == "":
-		return errorf("The server is running without a config file")
-	case c.nested:
-		return errorf("CONFIG REWRITE is not allowed inside a transaction")
+		return Errorf("The server is running without a config file")
+	case c.Nested:
+		return Errorf("CONFIG REWRITE is not allowed inside a transaction")
 	}
 	now, withPassword := *c.config, c.passwordChanged
 	if c.usersChanged || len(now.Users) > 0 { // the default user's line then carries the password
-		now.Users, now.Password, withPassword = c.userRules(), "", true
+		now.Users, now.Password, withPassword = c.UserRules(), "", true
 	}
-	answer := c.answerLater("OK")
+	answer := c.AnswerLater("OK")
 	c.host.Background(func() error { return now.WithoutFittedLimits().Rewrite(withPassword) }, func(err error) {
 		if err != nil {
-			err = errorf("Rewriting config file: %v", err)
+			err = Errorf("Rewriting config file: %v", err)
 		}
 		answer(err)
 	})
@@ -112,9 +112,9 @@ func configRewrite(c *call) error {
 func resetStats(c *call) error {
 	c.keys.ResetStats()
 	c.counts = counts{}
-	for _, cmd := range c.table.sorted(true) {
-		cmd.usage = usage{}
+	for _, cmd := range c.table.Sorted(true) {
+		cmd.Usage = Usage{}
 	}
 	c.host.ResetStats()
-	return c.ok()
+	return c.OK()
 }

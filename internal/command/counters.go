@@ -11,42 +11,42 @@ import (
 	"github.com/knell-broker/knell/notify"
 )
 
-func counterCommands() []spec {
-	const flags = write | denyOOM | fast
-	counter := key("RW access update")
-	return []spec{
-		{"incr", 2, flags, counter, func(c *call) error { return c.add(1) }, "key", "Adds 1 to an integer."},
-		{"decr", 2, flags, counter, func(c *call) error { return c.add(-1) }, "key", "Takes 1 from an integer."},
+func counterCommands() []Spec {
+	const flags = Write | DenyOOM | Fast
+	counter := Key("RW access update")
+	return []Spec{
+		{"incr", 2, flags, counter, func(c *Call) error { return c.add(1) }, "key", "Adds 1 to an integer."},
+		{"decr", 2, flags, counter, func(c *Call) error { return c.add(-1) }, "key", "Takes 1 from an integer."},
 		{"incrby", 3, flags, counter, incrBy, "key increment", "Adds to an integer."},
 		{"decrby", 3, flags, counter, decrBy, "key decrement", "Takes from an integer."},
 		{"incrbyfloat", 3, flags, counter, incrByFloat, "key increment", "Adds to a decimal number."},
 	}
 }
 
-func incrBy(c *call) error {
-	n, err := parseInt(c.args[2])
+func incrBy(c *Call) error {
+	n, err := ParseInt(c.Args[2])
 	if err != nil {
 		return err
 	}
 	return c.add(n)
 }
 
-func decrBy(c *call) error {
-	n, err := parseInt(c.args[2])
+func decrBy(c *Call) error {
+	n, err := ParseInt(c.Args[2])
 	if err != nil {
 		return err
 	}
 	if n == math.MinInt64 {
-		return errorf("decrement would overflow")
+		return Errorf("decrement would overflow")
 	}
 	return c.add(-n)
 }
 
-func (c *call) add(delta int64) error {
+func (c *Call) add(delta int64) error {
 	var n int64
-	k, err := c.write(c.args[1], keyspace.String)
+	k, err := c.write(c.Args[1], keyspace.String)
 	if err == nil && k.Exists() {
-		n, err = parseInt(k.Bytes())
+		n, err = ParseInt(k.Bytes())
 	}
 	if err == nil {
 		n, err = addInts(n, delta)
@@ -56,26 +56,26 @@ func (c *call) add(delta int64) error {
 	}
 	k.Set(strconv.AppendInt(c.digits[:0], n, 10), k.Deadline())
 	k.Notify(notify.String, "incrby")
-	return c.integer(n)
+	return c.Integer(n)
 }
 
 func addInts(a, b int64) (int64, error) {
 	if sum := a + b; (sum > a) == (b > 0) {
 		return sum, nil
 	}
-	return 0, errorf("increment or decrement would overflow")
+	return 0, Errorf("increment or decrement would overflow")
 }
 
-func incrByFloat(c *call) error {
+func incrByFloat(c *Call) error {
 	n := new(big.Float)
-	k, err := c.write(c.args[1], keyspace.String)
+	k, err := c.write(c.Args[1], keyspace.String)
 	if err == nil && k.Exists() {
 		n, err = parseLongDouble(k.Bytes())
 	}
 	if err != nil {
 		return err
 	}
-	delta, err := parseLongDouble(c.args[2])
+	delta, err := parseLongDouble(c.Args[2])
 	if err != nil {
 		return err
 	}
@@ -85,7 +85,7 @@ func incrByFloat(c *call) error {
 	}
 	k.Set(sum, k.Deadline())
 	k.Notify(notify.String, "incrbyfloat")
-	return c.bulk(sum)
+	return c.Bulk(sum)
 }
 
 // Redis adds in x86's long double, and float64 would print 0.1 + 0.2 otherwise.
@@ -115,7 +115,7 @@ func parseLongDouble(text []byte) (*big.Float, error) {
 func addLongDoubles(a, b *big.Float) ([]byte, error) {
 	sum := new(big.Float).SetPrec(longDoubleBits)
 	if a.IsInf() || b.IsInf() || sum.Add(a, b).MantExp(nil) > longDoubleMaxExp {
-		return nil, errorf("increment would produce NaN or Infinity")
+		return nil, Errorf("increment would produce NaN or Infinity")
 	}
 	text := bytes.TrimSuffix(bytes.TrimRight(sum.Append(nil, 'f', 17), "0"), []byte("."))
 	if string(text) == "-0" {

@@ -2,55 +2,55 @@ package command
 
 import "math"
 
-func databaseCommands() []spec {
-	return []spec{
-		{"dbsize", 1, readonly | fast, nil, dbSize, "", "Counts the keys in this database."},
-		{"flushdb", -1, write | dangerous, nil, flushDB, "[ASYNC|SYNC]", "Deletes every key in this database."},
-		{"flushall", -1, write | dangerous, nil, flushAll, "[ASYNC|SYNC]", "Deletes every key in every database."},
-		{"swapdb", 3, write | fast | dangerous, nil, swapDB, "index1 index2", "Makes two databases trade keys."},
+func databaseCommands() []Spec {
+	return []Spec{
+		{"dbsize", 1, ReadOnly | Fast, nil, dbSize, "", "Counts the keys in this database."},
+		{"flushdb", -1, Write | Dangerous, nil, flushDB, "[ASYNC|SYNC]", "Deletes every key in this database."},
+		{"flushall", -1, Write | Dangerous, nil, flushAll, "[ASYNC|SYNC]", "Deletes every key in every database."},
+		{"swapdb", 3, Write | Fast | Dangerous, nil, swapDB, "index1 index2", "Makes two databases trade keys."},
 	}
 }
 
-func dbSize(c *call) error { return c.count(c.db.Len()) }
+func dbSize(c *Call) error { return c.Count(c.DB.Len()) }
 
 // checkFlush accepts either mode, since a flush takes constant time in both.
-func (c *call) checkFlush() error {
-	if len(c.args) == 1 || len(c.args) == 2 && (is(c.args[1], "async") || is(c.args[1], "sync")) {
+func (c *Call) checkFlush() error {
+	if len(c.Args) == 1 || len(c.Args) == 2 && (Is(c.Args[1], "async") || Is(c.Args[1], "sync")) {
 		return nil
 	}
-	return errSyntax
+	return ErrSyntax
 }
 
-func flushDB(c *call) error {
+func flushDB(c *Call) error {
 	if err := c.checkFlush(); err != nil {
 		return err
 	}
-	c.db.Flush()
-	c.invalidateAll()
-	return c.ok()
+	c.DB.Flush()
+	c.Engine.invalidateAll()
+	return c.OK()
 }
 
-func flushAll(c *call) error {
+func flushAll(c *Call) error {
 	if err := c.checkFlush(); err != nil {
 		return err
 	}
-	for i := range c.keys.Databases() {
-		if db := c.keys.DB(i); db.Len() > 0 {
+	for i := range c.Engine.keys.Databases() {
+		if db := c.Engine.keys.DB(i); db.Len() > 0 {
 			db.Flush()
 		}
 	}
-	c.invalidateAll()
-	return c.ok()
+	c.Engine.invalidateAll()
+	return c.OK()
 }
 
-func swapDB(c *call) error {
-	first, err := parseIntIn(c.args[1], math.MinInt32, math.MaxInt32)
+func swapDB(c *Call) error {
+	first, err := parseIntIn(c.Args[1], math.MinInt32, math.MaxInt32)
 	if err != nil {
-		return errorf("invalid first DB index")
+		return Errorf("invalid first DB index")
 	}
-	second, err := parseIntIn(c.args[2], math.MinInt32, math.MaxInt32)
+	second, err := parseIntIn(c.Args[2], math.MinInt32, math.MaxInt32)
 	if err != nil {
-		return errorf("invalid second DB index")
+		return Errorf("invalid second DB index")
 	}
 	a, err := c.numberedDB(first)
 	if err != nil {
@@ -62,7 +62,7 @@ func swapDB(c *call) error {
 	}
 	if a != b {
 		a.Swap(b)
-		c.invalidateAll()
+		c.Engine.invalidateAll()
 	}
-	return c.ok()
+	return c.OK()
 }

@@ -9,19 +9,19 @@ import (
 	"github.com/knell-broker/knell/notify"
 )
 
-func dumpCommands() []spec {
-	return []spec{
-		{"dump", 2, readonly, key("RO access"), dump, "key", "Returns a value in Redis' stored form."},
-		{"restore", -4, write | denyOOM | dangerous, key("OW update"), restore, "key ttl serialized-value [REPLACE] [ABSTTL] [IDLETIME seconds] [FREQ frequency]", "Creates a key from what DUMP returned, here or in Redis."},
+func dumpCommands() []Spec {
+	return []Spec{
+		{"dump", 2, ReadOnly, Key("RO access"), dump, "key", "Returns a value in Redis' stored form."},
+		{"restore", -4, Write | DenyOOM | Dangerous, Key("OW update"), restore, "key ttl serialized-value [REPLACE] [ABSTTL] [IDLETIME seconds] [FREQ frequency]", "Creates a key from what DUMP returned, here or in Redis."},
 	}
 }
 
-func dump(c *call) error {
-	k := c.db.Read(c.args[1])
+func dump(c *Call) error {
+	k := c.DB.Read(c.Args[1])
 	if !k.Exists() {
-		return c.null()
+		return c.Null()
 	}
-	return c.bulk(rdb.Dump(k.Value()))
+	return c.Bulk(rdb.Dump(k.Value()))
 }
 
 type restoreOptions struct {
@@ -33,65 +33,65 @@ type restoreOptions struct {
 func parseRestoreOptions(args [][]byte) (o restoreOptions, err error) {
 	for o = (restoreOptions{unit: inMillis, idle: -1, frequency: -1}); len(args) > 0 && err == nil; args = args[1:] {
 		switch {
-		case is(args[0], "replace"):
+		case Is(args[0], "replace"):
 			o.replace = true
-		case is(args[0], "absttl"):
+		case Is(args[0], "absttl"):
 			o.unit = atMillis
-		case len(args) > 1 && is(args[0], "idletime") && o.frequency < 0:
+		case len(args) > 1 && Is(args[0], "idletime") && o.frequency < 0:
 			args = args[1:]
-			if o.idle, err = parseInt(args[0]); err == nil && o.idle < 0 {
-				err = errorf("Invalid IDLETIME value, must be >= 0")
+			if o.idle, err = ParseInt(args[0]); err == nil && o.idle < 0 {
+				err = Errorf("Invalid IDLETIME value, must be >= 0")
 			}
-		case len(args) > 1 && is(args[0], "freq") && o.idle < 0:
+		case len(args) > 1 && Is(args[0], "freq") && o.idle < 0:
 			args = args[1:]
-			if o.frequency, err = parseInt(args[0]); err == nil && (o.frequency < 0 || o.frequency > math.MaxUint8) {
-				err = errorf("Invalid FREQ value, must be >= 0 and <= 255")
+			if o.frequency, err = ParseInt(args[0]); err == nil && (o.frequency < 0 || o.frequency > math.MaxUint8) {
+				err = Errorf("Invalid FREQ value, must be >= 0 and <= 255")
 			}
 		default:
-			err = errSyntax
+			err = ErrSyntax
 		}
 	}
 	return o, err
 }
 
-func restore(c *call) error {
-	o, err := parseRestoreOptions(c.args[4:])
+func restore(c *Call) error {
+	o, err := parseRestoreOptions(c.Args[4:])
 	if err != nil {
 		return err
 	}
-	k := c.db.Write(c.args[1])
+	k := c.DB.Write(c.Args[1])
 	if k.Exists() && !o.replace {
 		return Error("BUSYKEY Target key name already exists.")
 	}
-	deadline, err := parseInt(c.args[2])
+	deadline, err := ParseInt(c.Args[2])
 	if deadline < 0 {
-		err = errorf("Invalid TTL value, must be >= 0")
+		err = Errorf("Invalid TTL value, must be >= 0")
 	} else if deadline > 0 {
-		deadline, err = c.parseDeadline(c.args[2], o.unit, 1)
+		deadline, err = c.parseDeadline(c.Args[2], o.unit, 1)
 	}
 	if err != nil {
 		return err
 	}
-	v, err := rdb.Restore(c.args[3])
+	v, err := rdb.Restore(c.Args[3])
 	switch {
 	case errors.As(err, new(rdb.Newer)):
-		return errorf("%v", err)
+		return Errorf("%v", err)
 	case errors.Is(err, rdb.ErrTrailer):
-		return errorf("DUMP payload version or checksum are wrong")
+		return Errorf("DUMP payload version or checksum are wrong")
 	case err != nil:
-		return errorf("Bad data format")
+		return Errorf("Bad data format")
 	case deadline != 0 && deadline <= c.now():
 		if k.Exists() {
 			k.DeleteOverdue()
 		}
-		return c.ok()
+		return c.OK()
 	}
 	vacate(&k, true)
-	k = c.db.Write(c.args[1]) // afresh, so that its events tell nothing of the old key
+	k = c.DB.Write(c.Args[1]) // afresh, so that its events tell nothing of the old key
 	k.Store(v, deadline)
-	if c.countsUses() && o.frequency >= 0 || !c.countsUses() && o.idle >= 0 {
+	if c.Engine.countsUses() && o.frequency >= 0 || !c.Engine.countsUses() && o.idle >= 0 {
 		k.SetUse(time.Duration(min(o.idle, math.MaxInt32))*time.Second, int(o.frequency))
 	}
 	k.Notify(notify.Generic, "restore")
-	return c.ok()
+	return c.OK()
 }

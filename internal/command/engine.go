@@ -55,7 +55,7 @@ type Engine struct {
 	notifier *notify.Notifier
 	config   *config.Config
 	host     Host
-	table    table
+	table    Table
 	hub      pubsub.Hub
 	started  time.Time
 
@@ -110,14 +110,14 @@ func New(keys *keyspace.Keyspace, notifier *notify.Notifier, cfg *config.Config,
 		watchers: watchers{map[place][]*watcher{}, map[*watcher]struct{}{}},
 	}
 	notifier.Channels = channels{e}
-	e.configure()
+	e.Configure()
 	if err := e.renameCommands(); err != nil {
 		return nil, err
 	}
 	return e, e.loadUsers()
 }
 
-func (e *Engine) configure() {
+func (e *Engine) Configure() {
 	e.notifier.Flags = e.config.Notify
 	e.keys.SetEviction(eviction(e.config))
 }

@@ -7,19 +7,19 @@ import (
 	"github.com/knell-broker/knell/notify"
 )
 
-func expireCommands() []spec {
+func expireCommands() []Spec {
 	const condition = " [NX|XX|GT|LT]"
-	update, access := key("RW update"), key("RO access")
-	return []spec{
-		{"expire", -3, write | fast, update, expire(inSeconds), "key seconds" + condition, "Makes a key expire in some seconds."},
-		{"pexpire", -3, write | fast, update, expire(inMillis), "key milliseconds" + condition, "Makes a key expire in some milliseconds."},
-		{"expireat", -3, write | fast, update, expire(atSeconds), "key unix-time-seconds" + condition, "Makes a key expire at a Unix time."},
-		{"pexpireat", -3, write | fast, update, expire(atMillis), "key unix-time-milliseconds" + condition, "Makes a key expire at a Unix time in milliseconds."},
-		{"ttl", 2, readonly | fast, access, ttl(inSeconds), "key", "Returns the seconds that a key has left."},
-		{"pttl", 2, readonly | fast, access, ttl(inMillis), "key", "Returns the milliseconds that a key has left."},
-		{"expiretime", 2, readonly | fast, access, ttl(atSeconds), "key", "Returns a key's deadline as a Unix time."},
-		{"pexpiretime", 2, readonly | fast, access, ttl(atMillis), "key", "Returns a key's deadline as a Unix time in milliseconds."},
-		{"persist", 2, write | fast, update, persist, "key", "Removes a key's deadline."},
+	update, access := Key("RW update"), Key("RO access")
+	return []Spec{
+		{"expire", -3, Write | Fast, update, expire(inSeconds), "key seconds" + condition, "Makes a key expire in some seconds."},
+		{"pexpire", -3, Write | Fast, update, expire(inMillis), "key milliseconds" + condition, "Makes a key expire in some milliseconds."},
+		{"expireat", -3, Write | Fast, update, expire(atSeconds), "key unix-time-seconds" + condition, "Makes a key expire at a Unix time."},
+		{"pexpireat", -3, Write | Fast, update, expire(atMillis), "key unix-time-milliseconds" + condition, "Makes a key expire at a Unix time in milliseconds."},
+		{"ttl", 2, ReadOnly | Fast, access, ttl(inSeconds), "key", "Returns the seconds that a key has left."},
+		{"pttl", 2, ReadOnly | Fast, access, ttl(inMillis), "key", "Returns the milliseconds that a key has left."},
+		{"expiretime", 2, ReadOnly | Fast, access, ttl(atSeconds), "key", "Returns a key's deadline as a Unix time."},
+		{"pexpiretime", 2, ReadOnly | Fast, access, ttl(atMillis), "key", "Returns a key's deadline as a Unix time in milliseconds."},
+		{"persist", 2, Write | Fast, update, persist, "key", "Removes a key's deadline."},
 	}
 }
 
@@ -36,7 +36,7 @@ const (
 
 func parseTimeUnit(arg []byte) timeUnit {
 	for i, word := range [...]string{"ex", "px", "exat", "pxat"} {
-		if is(arg, word) {
+		if Is(arg, word) {
 			return inSeconds + timeUnit(i)
 		}
 	}
@@ -57,8 +57,8 @@ func (u timeUnit) scale(now int64) (origin, step int64) {
 
 // parseDeadline turns a number, which must not be under least, into Unix
 // milliseconds.
-func (c *call) parseDeadline(arg []byte, unit timeUnit, least int64) (int64, error) {
-	n, err := parseInt(arg)
+func (c *Call) parseDeadline(arg []byte, unit timeUnit, least int64) (int64, error) {
+	n, err := ParseInt(arg)
 	if err != nil {
 		return 0, err
 	}
@@ -69,8 +69,8 @@ func (c *call) parseDeadline(arg []byte, unit timeUnit, least int64) (int64, err
 	return origin + n*step, nil
 }
 
-func (c *call) badDeadline() error {
-	return errorf("invalid expire time in '%s' command", c.command.name)
+func (c *Call) badDeadline() error {
+	return Errorf("invalid expire time in '%s' command", c.Command.Name)
 }
 
 // expireCondition is some of NX, XX, GT and LT.
@@ -78,13 +78,13 @@ type expireCondition struct{ nx, xx, gt, lt bool }
 
 func (cond *expireCondition) add(arg []byte) bool {
 	switch {
-	case is(arg, "nx"):
+	case Is(arg, "nx"):
 		cond.nx = true
-	case is(arg, "xx"):
+	case Is(arg, "xx"):
 		cond.xx = true
-	case is(arg, "gt"):
+	case Is(arg, "gt"):
 		cond.gt = true
-	case is(arg, "lt"):
+	case Is(arg, "lt"):
 		cond.lt = true
 	default:
 		return false
@@ -100,36 +100,36 @@ func (cond *expireCondition) allows(current, next int64) bool {
 	return !cond.nx && (!cond.gt || next > current) && (!cond.lt || next < current)
 }
 
-func expire(unit timeUnit) func(*call) error {
-	return func(c *call) error {
+func expire(unit timeUnit) func(*Call) error {
+	return func(c *Call) error {
 		var cond expireCondition
-		for _, arg := range c.args[3:] {
+		for _, arg := range c.Args[3:] {
 			if !cond.add(arg) {
-				return errorf("Unsupported option %s", excerpt(arg, 128))
+				return Errorf("Unsupported option %s", Excerpt(arg, 128))
 			}
 		}
 		switch {
 		case cond.nx && (cond.xx || cond.gt || cond.lt):
-			return errorf("NX and XX, GT or LT options at the same time are not compatible")
+			return Errorf("NX and XX, GT or LT options at the same time are not compatible")
 		case cond.gt && cond.lt:
-			return errorf("GT and LT options at the same time are not compatible")
+			return Errorf("GT and LT options at the same time are not compatible")
 		}
-		deadline, err := c.parseDeadline(c.args[2], unit, math.MinInt64)
+		deadline, err := c.parseDeadline(c.Args[2], unit, math.MinInt64)
 		if err != nil {
 			return err
 		}
-		k := c.db.Write(c.args[1])
+		k := c.DB.Write(c.Args[1])
 		if !k.Exists() || !cond.allows(k.Deadline(), deadline) {
-			return c.count(0)
+			return c.Count(0)
 		}
 		c.expireAt(&k, deadline)
-		return c.count(1)
+		return c.Count(1)
 	}
 }
 
 // expireAt deletes the key if the deadline is not in the future. That is a del
 // and not an expiry.
-func (c *call) expireAt(k *keyspace.Key, deadline int64) {
+func (c *Call) expireAt(k *keyspace.Key, deadline int64) {
 	if deadline <= c.now() {
 		k.DeleteOverdue()
 		return
@@ -138,24 +138,24 @@ func (c *call) expireAt(k *keyspace.Key, deadline int64) {
 	k.Notify(notify.Generic, "expire")
 }
 
-func ttl(unit timeUnit) func(*call) error {
-	return func(c *call) error {
-		k := c.db.Inspect(c.args[1])
+func ttl(unit timeUnit) func(*Call) error {
+	return func(c *Call) error {
+		k := c.DB.Inspect(c.Args[1])
 		switch {
 		case !k.Exists():
-			return c.integer(-2)
+			return c.Integer(-2)
 		case k.Deadline() == 0:
-			return c.integer(-1)
+			return c.Integer(-1)
 		}
 		origin, step := unit.scale(c.now())
 		left := k.Deadline() - origin
-		return c.integer(left/step + left%step*2/step) // rounded, without overflow
+		return c.Integer(left/step + left%step*2/step) // rounded, without overflow
 	}
 }
 
-func persist(c *call) error {
-	k := c.db.Write(c.args[1])
-	c.out.Flag(removeDeadline(&k))
+func persist(c *Call) error {
+	k := c.DB.Write(c.Args[1])
+	c.Out.Flag(removeDeadline(&k))
 	return nil
 }
 

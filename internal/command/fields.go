@@ -5,20 +5,20 @@ import (
 	"github.com/knell-broker/knell/keyspace"
 )
 
-func fieldDeadlineCommands() []spec {
-	const fields, set = " FIELDS numfields field...", write | denyOOM | fast
+func fieldDeadlineCommands() []Spec {
+	const fields, set = " FIELDS numfields field...", Write | DenyOOM | Fast
 	const options = " [NX|XX|GT|LT]" + fields
-	update, access := key("RW update"), key("RO access")
-	return []spec{
+	update, access := Key("RW update"), Key("RO access")
+	return []Spec{
 		{"hexpire", -6, set, update, hexpire(inSeconds), "key seconds" + options, "Makes fields expire in some seconds."},
 		{"hpexpire", -6, set, update, hexpire(inMillis), "key milliseconds" + options, "Makes fields expire in some milliseconds."},
 		{"hexpireat", -6, set, update, hexpire(atSeconds), "key unix-time-seconds" + options, "Makes fields expire at a Unix time."},
 		{"hpexpireat", -6, set, update, hexpire(atMillis), "key unix-time-milliseconds" + options, "Makes fields expire at a Unix time in milliseconds."},
-		{"httl", -5, readonly | fast, access, httl(inSeconds), "key" + fields, "Returns the seconds that fields have left."},
-		{"hpttl", -5, readonly | fast, access, httl(inMillis), "key" + fields, "Returns the milliseconds that fields have left."},
-		{"hexpiretime", -5, readonly | fast, access, httl(atSeconds), "key" + fields, "Returns fields' deadlines as Unix times."},
-		{"hpexpiretime", -5, readonly | fast, access, httl(atMillis), "key" + fields, "Returns fields' deadlines as Unix times in milliseconds."},
-		{"hpersist", -5, write | fast, update, hpersist, "key" + fields, "Removes fields' deadlines."},
+		{"httl", -5, ReadOnly | Fast, access, httl(inSeconds), "key" + fields, "Returns the seconds that fields have left."},
+		{"hpttl", -5, ReadOnly | Fast, access, httl(inMillis), "key" + fields, "Returns the milliseconds that fields have left."},
+		{"hexpiretime", -5, ReadOnly | Fast, access, httl(atSeconds), "key" + fields, "Returns fields' deadlines as Unix times."},
+		{"hpexpiretime", -5, ReadOnly | Fast, access, httl(atMillis), "key" + fields, "Returns fields' deadlines as Unix times in milliseconds."},
+		{"hpersist", -5, Write | Fast, update, hpersist, "key" + fields, "Removes fields' deadlines."},
 	}
 }
 
@@ -34,12 +34,12 @@ const (
 const errFieldCount Error = "ERR Number of fields must be a positive integer"
 
 func parseFields(args [][]byte, badCount Error) ([][]byte, error) {
-	if !is(args[0], "fields") {
-		return nil, errorf("Mandatory argument FIELDS is missing or not at the right position")
+	if !Is(args[0], "fields") {
+		return nil, Errorf("Mandatory argument FIELDS is missing or not at the right position")
 	}
-	n, err := parseAtLeast(args[1], 1, badCount)
+	n, err := ParseAtLeast(args[1], 1, badCount)
 	if err == nil && n != int64(len(args)-2) {
-		err = errorf("The `numfields` parameter must match the number of arguments")
+		err = Errorf("The `numfields` parameter must match the number of arguments")
 	}
 	return args[2:], err
 }
@@ -48,20 +48,20 @@ func parseFields(args [][]byte, badCount Error) ([][]byte, error) {
 // two bits of a stored deadline in reserve.
 const latestFieldDeadline = collection.MaxFieldDeadline >> 2
 
-func (c *call) parseFieldDeadline(unit timeUnit) (int64, error) {
-	if n, err := parseInt(c.args[2]); err == nil && n < 0 {
-		return 0, errorf("invalid expire time, must be >= 0")
+func (c *Call) parseFieldDeadline(unit timeUnit) (int64, error) {
+	if n, err := ParseInt(c.Args[2]); err == nil && n < 0 {
+		return 0, Errorf("invalid expire time, must be >= 0")
 	}
-	deadline, err := c.parseDeadline(c.args[2], unit, 0)
+	deadline, err := c.parseDeadline(c.Args[2], unit, 0)
 	if deadline > latestFieldDeadline {
 		err = c.badDeadline()
 	}
 	return deadline, err
 }
 
-func hexpire(unit timeUnit) func(*call) error {
-	return func(c *call) error {
-		k, err := c.write(c.args[1], keyspace.Hash)
+func hexpire(unit timeUnit) func(*Call) error {
+	return func(c *Call) error {
+		k, err := c.write(c.Args[1], keyspace.Hash)
 		if err != nil {
 			return err
 		}
@@ -70,7 +70,7 @@ func hexpire(unit timeUnit) func(*call) error {
 			return err
 		}
 		var cond expireCondition
-		rest := c.args[3:]
+		rest := c.Args[3:]
 		if cond.add(rest[0]) {
 			rest = rest[1:]
 		}
@@ -92,12 +92,12 @@ func hexpire(unit timeUnit) func(*call) error {
 	}
 }
 
-func hpersist(c *call) error {
-	k, err := c.write(c.args[1], keyspace.Hash)
+func hpersist(c *Call) error {
+	k, err := c.write(c.Args[1], keyspace.Hash)
 	if err != nil {
 		return err
 	}
-	fields, err := parseFields(c.args[2:], errFieldCount)
+	fields, err := parseFields(c.Args[2:], errFieldCount)
 	if err != nil {
 		return err
 	}
@@ -111,15 +111,15 @@ func hpersist(c *call) error {
 
 // editFields answers for each field as decide does, given its deadline, and
 // edits those whose answer is positive. event announces an edit that keeps them.
-func (c *call) editFields(k *keyspace.Key, fields [][]byte, edit collection.Edit, event string, decide func(current int64) int) error {
+func (c *Call) editFields(k *keyspace.Key, fields [][]byte, edit collection.Edit, event string, decide func(current int64) int) error {
 	var edited [][]byte
-	c.out.Array(len(fields))
+	c.Out.Array(len(fields))
 	for _, field := range fields {
 		result := noSuchField
 		if h := as[collection.Hash](k); h.Has(field) {
 			result = decide(h.Deadline(field))
 		}
-		c.out.Count(result)
+		c.Out.Count(result)
 		if result > 0 {
 			edit.Name, edited = field, append(edited, field)
 			k.Edit(edit)
@@ -138,22 +138,22 @@ func (c *call) editFields(k *keyspace.Key, fields [][]byte, edit collection.Edit
 	return nil
 }
 
-func httl(unit timeUnit) func(*call) error {
-	return reading(keyspace.Hash, func(c *call, h *collection.Hash) error {
-		fields, err := parseFields(c.args[2:], errFieldCount)
+func httl(unit timeUnit) func(*Call) error {
+	return reading(keyspace.Hash, func(c *Call, h *collection.Hash) error {
+		fields, err := parseFields(c.Args[2:], errFieldCount)
 		if err != nil {
 			return err
 		}
 		origin, step := unit.scale(c.now())
-		c.out.Array(len(fields))
+		c.Out.Array(len(fields))
 		for _, field := range fields {
 			switch deadline := h.Deadline(field); {
 			case !h.Has(field):
-				c.out.Int(noSuchField)
+				c.Out.Int(noSuchField)
 			case deadline == 0:
-				c.out.Int(noDeadline)
+				c.Out.Int(noDeadline)
 			default:
-				c.out.Int((deadline - origin + step - 1) / step) // rounded up, unlike TTL
+				c.Out.Int((deadline - origin + step - 1) / step) // rounded up, unlike TTL
 			}
 		}
 		return nil

@@ -62,9 +62,9 @@ var infoSections = []struct {
 
 func info(c *call) error {
 	asked := func(word string) bool {
-		return slices.ContainsFunc(c.args[1:], func(arg []byte) bool { return is(arg, word) })
+		return slices.ContainsFunc(c.Args[1:], func(arg []byte) bool { return Is(arg, word) })
 	}
-	all, usual := asked("all") || asked("everything"), len(c.args) == 1 || asked("default")
+	all, usual := asked("all") || asked("everything"), len(c.Args) == 1 || asked("default")
 	var f Fields
 	for _, section := range infoSections {
 		name := strings.ToLower(section.title)
@@ -80,7 +80,7 @@ func info(c *call) error {
 		}
 		c.host.Describe(name, &f)
 	}
-	c.out.Text(f.text.String())
+	c.Out.Text(f.text.String())
 	return nil
 }
 
@@ -162,10 +162,10 @@ func (e *Engine) statsInfo(f *Fields) {
 }
 
 func (e *Engine) commandInfo(f *Fields) {
-	for _, c := range e.table.sorted(true) {
-		if c.calls+c.rejected > 0 {
-			f.Text("cmdstat_"+c.name, fmt.Sprintf("calls=%d,usec=%d,usec_per_call=%.2f,rejected_calls=%d,failed_calls=%d",
-				c.calls, c.time.Microseconds(), float64(c.time.Microseconds())/float64(max(c.calls, 1)), c.rejected, c.failed))
+	for _, c := range e.table.Sorted(true) {
+		if c.Calls+c.Rejected > 0 {
+			f.Text("cmdstat_"+c.Name, fmt.Sprintf("calls=%d,usec=%d,usec_per_call=%.2f,rejected_calls=%d,failed_calls=%d",
+				c.Calls, c.Time.Microseconds(), float64(c.Time.Microseconds())/float64(max(c.Calls, 1)), c.Rejected, c.Failed))
 		}
 	}
 }

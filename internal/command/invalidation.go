@@ -35,20 +35,20 @@ func (s *Session) stopTracking() {
 }
 
 // rememberKeys notes that the session may now have the command's keys in its cache.
-func (c *call) rememberKeys() {
-	if t := c.session.tracking; t.broadcast || t.optIn && !t.exception || t.optOut && t.exception {
+func (c *Call) rememberKeys() {
+	if t := c.Session.tracking; t.broadcast || t.optIn && !t.exception || t.optOut && t.exception {
 		return
 	}
-	for name := range c.command.keysIn(c.args) {
-		ids := c.tracked[string(name)]
-		i, known := slices.BinarySearch(ids, c.session.id)
+	for name := range c.Command.KeysIn(c.Args) {
+		ids := c.Engine.tracked[string(name)]
+		i, known := slices.BinarySearch(ids, c.Session.id)
 		if known {
 			continue
 		}
-		if ids == nil && c.config.MaxTracked > 0 {
-			c.forgetDownTo(c.config.MaxTracked - 1)
+		if ids == nil && c.Engine.config.MaxTracked > 0 {
+			c.Engine.forgetDownTo(c.Engine.config.MaxTracked - 1)
 		}
-		c.tracked[string(name)] = slices.Insert(ids, i, c.session.id)
+		c.Engine.tracked[string(name)] = slices.Insert(ids, i, c.Session.id)
 	}
 }
 

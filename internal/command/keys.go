@@ -8,76 +8,76 @@ import (
 	"github.com/knell-broker/knell/notify"
 )
 
-func keyCommands() []spec {
-	return []spec{
-		{"del", -2, write, allKeys("RM delete"), del, "key...", "Deletes keys."},
-		{"unlink", -2, write | fast, allKeys("RM delete"), del, "key...", "The same as DEL, which never waits for memory to be freed either."},
-		{"exists", -2, readonly | fast, allKeys("RO"), countKeys((*keyspace.DB).Inspect), "key...", "Counts the keys that exist."},
-		{"touch", -2, readonly | fast, allKeys("RO"), countKeys((*keyspace.DB).Read), "key...", "Marks keys as just used."},
-		{"type", 2, readonly | fast, key("RO"), typeOf, "key", "Returns the type of a key's value."},
-		{"rename", 3, write, twoKeys("RW access delete", "OW update"), rename, "key newkey", "Renames a key, in place of any other."},
-		{"renamenx", 3, write | fast, twoKeys("RW access delete", "OW insert"), renameNX, "key newkey", "Renames a key unless the new name is taken."},
-		{"copy", -3, write | denyOOM, twoKeys("RO access", "OW update"), copyKey, "source destination [DB destination-db] [REPLACE]", "Copies a key with its deadline."},
-		{"move", 3, write | fast, key("RW access update"), move, "key db", "Moves a key to another database."},
+func keyCommands() []Spec {
+	return []Spec{
+		{"del", -2, Write, AllKeys("RM delete"), del, "key...", "Deletes keys."},
+		{"unlink", -2, Write | Fast, AllKeys("RM delete"), del, "key...", "The same as DEL, which never waits for memory to be freed either."},
+		{"exists", -2, ReadOnly | Fast, AllKeys("RO"), countKeys((*keyspace.DB).Inspect), "key...", "Counts the keys that exist."},
+		{"touch", -2, ReadOnly | Fast, AllKeys("RO"), countKeys((*keyspace.DB).Read), "key...", "Marks keys as just used."},
+		{"type", 2, ReadOnly | Fast, Key("RO"), typeOf, "key", "Returns the type of a key's value."},
+		{"rename", 3, Write, twoKeys("RW access delete", "OW update"), rename, "key newkey", "Renames a key, in place of any other."},
+		{"renamenx", 3, Write | Fast, twoKeys("RW access delete", "OW insert"), renameNX, "key newkey", "Renames a key unless the new name is taken."},
+		{"copy", -3, Write | DenyOOM, twoKeys("RO access", "OW update"), copyKey, "source destination [DB destination-db] [REPLACE]", "Copies a key with its deadline."},
+		{"move", 3, Write | Fast, Key("RW access update"), move, "key db", "Moves a key to another database."},
 		{"object", -2, 0, nil, nil, "", "Looks into a key."},
-		{"object|idletime", 3, readonly, keyAt(2, "RO"), idleTime, "key", "Returns the seconds since a key was used."},
-		{"object|freq", 3, readonly, keyAt(2, "RO"), frequency, "key", "Returns how much a key is used, under an LFU policy."},
+		{"object|idletime", 3, ReadOnly, keyAt(2, "RO"), idleTime, "key", "Returns the seconds since a key was used."},
+		{"object|freq", 3, ReadOnly, keyAt(2, "RO"), frequency, "key", "Returns how much a key is used, under an LFU policy."},
 	}
 }
 
-func del(c *call) error {
+func del(c *Call) error {
 	n := 0
-	for _, name := range c.args[1:] {
-		if k := c.db.Peek(name); k.Exists() {
+	for _, name := range c.Args[1:] {
+		if k := c.DB.Peek(name); k.Exists() {
 			k.Delete()
 			n++
 		}
 	}
-	return c.count(n)
+	return c.Count(n)
 }
 
-func countKeys(lookup func(*keyspace.DB, []byte) keyspace.Key) func(*call) error {
-	return func(c *call) error {
+func countKeys(lookup func(*keyspace.DB, []byte) keyspace.Key) func(*Call) error {
+	return func(c *Call) error {
 		n := 0
-		for _, name := range c.args[1:] {
-			if k := lookup(c.db, name); k.Exists() {
+		for _, name := range c.Args[1:] {
+			if k := lookup(c.DB, name); k.Exists() {
 				n++
 			}
 		}
-		return c.count(n)
+		return c.Count(n)
 	}
 }
 
-func typeOf(c *call) error {
-	k := c.db.Inspect(c.args[1])
-	c.out.Status(k.Type().String())
+func typeOf(c *Call) error {
+	k := c.DB.Inspect(c.Args[1])
+	c.Out.Status(k.Type().String())
 	return nil
 }
 
-func rename(c *call) error {
+func rename(c *Call) error {
 	if _, err := c.rename(true); err != nil {
 		return err
 	}
-	return c.ok()
+	return c.OK()
 }
 
-func renameNX(c *call) error {
+func renameNX(c *Call) error {
 	renamed, err := c.rename(false)
 	if err == nil {
-		c.out.Flag(renamed)
+		c.Out.Flag(renamed)
 	}
 	return err
 }
 
-func (c *call) rename(replace bool) (bool, error) {
-	from := c.db.Write(c.args[1])
+func (c *Call) rename(replace bool) (bool, error) {
+	from := c.DB.Write(c.Args[1])
 	if !from.Exists() {
 		return false, errNoKey
 	}
-	if bytes.Equal(c.args[1], c.args[2]) {
+	if bytes.Equal(c.Args[1], c.Args[2]) {
 		return false, nil
 	}
-	to := c.db.Write(c.args[2])
+	to := c.DB.Write(c.Args[2])
 	if !vacate(&to, replace) {
 		return false, nil
 	}
@@ -95,79 +95,79 @@ func vacate(k *keyspace.Key, replace bool) bool {
 	return !k.Exists()
 }
 
-func copyKey(c *call) (err error) {
-	target, replace := c.db, false
-	for i := 3; i < len(c.args); i++ {
+func copyKey(c *Call) (err error) {
+	target, replace := c.DB, false
+	for i := 3; i < len(c.Args); i++ {
 		switch {
-		case is(c.args[i], "replace"):
+		case Is(c.Args[i], "replace"):
 			replace = true
-		case is(c.args[i], "db") && i+1 < len(c.args):
+		case Is(c.Args[i], "db") && i+1 < len(c.Args):
 			i++
-			if target, err = c.parseDB(c.args[i]); err != nil {
+			if target, err = c.ParseDB(c.Args[i]); err != nil {
 				return err
 			}
 		default:
-			return errSyntax
+			return ErrSyntax
 		}
 	}
-	if target == c.db && bytes.Equal(c.args[1], c.args[2]) {
+	if target == c.DB && bytes.Equal(c.Args[1], c.Args[2]) {
 		return errSameKey
 	}
-	from := c.db.Read(c.args[1])
+	from := c.DB.Read(c.Args[1])
 	if !from.Exists() {
-		return c.count(0)
+		return c.Count(0)
 	}
-	to := target.Write(c.args[2])
+	to := target.Write(c.Args[2])
 	if !vacate(&to, replace) {
-		return c.count(0)
+		return c.Count(0)
 	}
 	from.CopyTo(&to)
 	to.Notify(notify.Generic, "copy_to")
-	return c.count(1)
+	return c.Count(1)
 }
 
-func move(c *call) error {
-	target, err := c.parseDB(c.args[2])
+func move(c *Call) error {
+	target, err := c.ParseDB(c.Args[2])
 	if err != nil {
 		return err
 	}
-	if target == c.db {
+	if target == c.DB {
 		return errSameKey
 	}
-	from := c.db.Write(c.args[1])
+	from := c.DB.Write(c.Args[1])
 	if !from.Exists() {
-		return c.count(0)
+		return c.Count(0)
 	}
-	to := target.Write(c.args[1])
+	to := target.Write(c.Args[1])
 	if to.Exists() {
-		return c.count(0)
+		return c.Count(0)
 	}
 	from.MoveTo(&to)
 	from.Notify(notify.Generic, "move_from")
 	to.Notify(notify.Generic, "move_to")
-	return c.count(1)
+	return c.Count(1)
 }
 
-func idleTime(c *call) error {
-	k := c.db.Probe(c.args[2])
+func idleTime(c *Call) error {
+	k := c.DB.Probe(c.Args[2])
 	if !k.Exists() {
-		return c.null()
+		return c.Null()
 	}
-	if c.countsUses() {
-		return errorf("An LFU maxmemory policy is selected, idle time not tracked. " + policyNote)
+	if c.Engine.countsUses() {
+		return Errorf("An LFU maxmemory policy is selected, idle time not tracked. " + policyNote)
 	}
-	return c.integer(int64(k.Idle() / time.Second))
+	return c.Integer(int64(k.Idle() / time.Second))
 }
 
 const policyNote = "Please note that when switching between policies at runtime LRU and LFU data will take some time to adjust."
 
-func frequency(c *call) error {
-	k := c.db.Probe(c.args[2])
+func frequency(c *Call) error {
+	k := c.DB.Probe(c.Args[2])
 	if !k.Exists() {
-		return c.null()
+		return c.Null()
 	}
-	if !c.countsUses() {
-		return errorf("An LFU maxmemory policy is not selected, access frequency not tracked. " + policyNote)
+	if !c.Engine.countsUses() {
+		return Errorf("An LFU maxmemory policy is not selected, access frequency not tracked. " + policyNote)
 	}
-	return c.count(k.Frequency())
+	return c.Count(k.Frequency())
 }

@@ -7,66 +7,66 @@ import (
 	"github.com/knell-broker/knell/internal/redis/resp"
 )
 
-// keySpec locates some of a command's keys.
-type keySpec struct {
-	find              findMode
-	first, last, step int    // a negative last counts from the end
-	use               string // Redis' key flags
+// KeySpec locates some of a command's keys.
+type KeySpec struct {
+	Find              findMode
+	First, Last, Step int    // a negative last counts from the end
+	Use               string // Redis' key flags
 }
 
 type findMode uint8
 
 const (
-	inRange      findMode = iota
-	afterCount            // first is where their number stands
-	afterStreams          // they are half of what follows STREAMS, which is at first or later
+	InRange      findMode = iota
+	AfterCount            // first is where their number stands
+	AfterStreams          // they are half of what follows STREAMS, which is at first or later
 )
 
-func keyAt(i int, use string) []keySpec { return []keySpec{{inRange, i, i, 1, use}} }
-func key(use string) []keySpec          { return keyAt(1, use) }
+func keyAt(i int, use string) []KeySpec { return []KeySpec{{InRange, i, i, 1, use}} }
+func Key(use string) []KeySpec          { return keyAt(1, use) }
 
-func keyRange(first, last int, use string) []keySpec {
-	return []keySpec{{inRange, first, last, 1, use}}
+func keyRange(first, last int, use string) []KeySpec {
+	return []KeySpec{{InRange, first, last, 1, use}}
 }
-func allKeys(use string) []keySpec { return keyRange(1, -1, use) }
+func AllKeys(use string) []KeySpec { return keyRange(1, -1, use) }
 
-func twoKeys(first, second string) []keySpec { return slices.Concat(key(first), keyAt(2, second)) }
+func twoKeys(first, second string) []KeySpec { return slices.Concat(Key(first), keyAt(2, second)) }
 
-func countedKeys(i int, use string) []keySpec { return []keySpec{{afterCount, i, 0, 1, use}} }
-func streamKeys(i int) []keySpec              { return []keySpec{{afterStreams, i, -1, 1, "RO access"}} }
+func CountedKeys(i int, use string) []KeySpec { return []KeySpec{{AfterCount, i, 0, 1, use}} }
+func streamKeys(i int) []KeySpec              { return []KeySpec{{AfterStreams, i, -1, 1, "RO access"}} }
 
 // bounds returns the indexes of the first key and the last.
-func (k *keySpec) bounds(args [][]byte) (first, last int) {
-	switch k.find {
-	case afterCount:
-		if n, ok := resp.ParseInt(args[k.first]); ok && 0 < n && n < int64(len(args)-k.first) {
-			return k.first + 1, k.first + int(n)
+func (k *KeySpec) Bounds(args [][]byte) (first, last int) {
+	switch k.Find {
+	case AfterCount:
+		if n, ok := resp.ParseInt(args[k.First]); ok && 0 < n && n < int64(len(args)-k.First) {
+			return k.First + 1, k.First + int(n)
 		}
-	case afterStreams:
+	case AfterStreams:
 		for i := 1; i < len(args); i++ {
 			switch {
-			case is(args[i], "group"):
+			case Is(args[i], "group"):
 				i += 2 // the group and the consumer may be called "streams"
-			case is(args[i], "streams"):
+			case Is(args[i], "streams"):
 				return i + 1, i + (len(args)-i-1)/2
 			}
 		}
 	default:
-		if k.last < 0 {
-			return k.first, k.last + len(args)
+		if k.Last < 0 {
+			return k.First, k.Last + len(args)
 		}
-		return k.first, k.last
+		return k.First, k.Last
 	}
 	return 1, 0
 }
 
 // keysIn yields each key in a request of the right arity, and how it is used.
-func (s *spec) keysIn(args [][]byte) iter.Seq2[[]byte, string] {
+func (s *Spec) KeysIn(args [][]byte) iter.Seq2[[]byte, string] {
 	return func(yield func([]byte, string) bool) {
-		for i := range s.keys {
-			k := &s.keys[i]
-			for at, last := k.bounds(args); at <= last && k.use != notKey; at += k.step {
-				if !yield(args[at], k.use) {
+		for i := range s.Keys {
+			k := &s.Keys[i]
+			for at, last := k.Bounds(args); at <= last && k.Use != NotKey; at += k.Step {
+				if !yield(args[at], k.Use) {
 					return
 				}
 			}
@@ -74,8 +74,8 @@ func (s *spec) keysIn(args [][]byte) iter.Seq2[[]byte, string] {
 	}
 }
 
-func (s *spec) keyNames(args [][]byte) (names []string) {
-	for name := range s.keysIn(args) {
+func (s *Spec) KeyNames(args [][]byte) (names []string) {
+	for name := range s.KeysIn(args) {
 		names = append(names, string(name))
 	}
 	return names

@@ -9,22 +9,22 @@ import (
 	"github.com/knell-broker/knell/notify"
 )
 
-func listCommands() []spec {
-	const grow = write | denyOOM
-	insert, access := key("RW insert"), key("RO access")
-	return []spec{
-		{"lpush", -3, grow | fast, insert, push(left, true), "key element...", "Adds to the front."},
-		{"rpush", -3, grow | fast, insert, push(right, true), "key element...", "Adds to the end."},
-		{"lpushx", -3, grow | fast, insert, push(left, false), "key element...", "Adds to the front of a list that exists."},
-		{"rpushx", -3, grow | fast, insert, push(right, false), "key element...", "Adds to the end of a list that exists."},
+func listCommands() []Spec {
+	const grow = Write | DenyOOM
+	insert, access := Key("RW insert"), Key("RO access")
+	return []Spec{
+		{"lpush", -3, grow | Fast, insert, push(left, true), "key element...", "Adds to the front."},
+		{"rpush", -3, grow | Fast, insert, push(right, true), "key element...", "Adds to the end."},
+		{"lpushx", -3, grow | Fast, insert, push(left, false), "key element...", "Adds to the front of a list that exists."},
+		{"rpushx", -3, grow | Fast, insert, push(right, false), "key element...", "Adds to the end of a list that exists."},
 		{"linsert", 5, grow, insert, linsert, "key <BEFORE|AFTER> pivot element", "Adds an element beside another."},
-		{"lset", 4, grow, key("RW update"), lset, "key index element", "Replaces an element."},
-		{"lrem", 4, write, key("RW delete"), lrem, "key count element", "Removes elements by value."},
-		{"ltrim", 4, write, key("RW delete"), ltrim, "key start stop", "Keeps only a range."},
-		{"llen", 2, readonly | fast, key("RO"), length(keyspace.List), "key", "Counts the elements."},
-		{"lindex", 3, readonly, access, reading(keyspace.List, lindex), "key index", "Returns an element."},
-		{"lrange", 4, readonly, access, lrange, "key start stop", "Returns a range."},
-		{"lpos", -3, readonly, access, lpos, "key element [RANK rank] [COUNT num-matches] [MAXLEN len]", "Finds elements by value."},
+		{"lset", 4, grow, Key("RW update"), lset, "key index element", "Replaces an element."},
+		{"lrem", 4, Write, Key("RW delete"), lrem, "key count element", "Removes elements by value."},
+		{"ltrim", 4, Write, Key("RW delete"), ltrim, "key start stop", "Keeps only a range."},
+		{"llen", 2, ReadOnly | Fast, Key("RO"), length(keyspace.List), "key", "Counts the elements."},
+		{"lindex", 3, ReadOnly, access, reading(keyspace.List, lindex), "key index", "Returns an element."},
+		{"lrange", 4, ReadOnly, access, lrange, "key start stop", "Returns a range."},
+		{"lpos", -3, ReadOnly, access, lpos, "key element [RANK rank] [COUNT num-matches] [MAXLEN len]", "Finds elements by value."},
 	}
 }
 
@@ -51,53 +51,53 @@ func (s *side) add(k *keyspace.Key, elements ...[]byte) {
 	k.Notify(notify.List, s.push)
 }
 
-func push(s *side, create bool) func(*call) error {
-	return func(c *call) error {
-		k, err := c.write(c.args[1], keyspace.List)
+func push(s *side, create bool) func(*Call) error {
+	return func(c *Call) error {
+		k, err := c.write(c.Args[1], keyspace.List)
 		if err != nil {
 			return err
 		}
 		if create || k.Exists() {
-			s.add(&k, c.args[2:]...)
+			s.add(&k, c.Args[2:]...)
 		}
-		return c.count(as[collection.List](&k).Len())
+		return c.Count(as[collection.List](&k).Len())
 	}
 }
 
-func linsert(c *call) error {
-	after := is(c.args[2], "after")
-	if !after && !is(c.args[2], "before") {
-		return errSyntax
+func linsert(c *Call) error {
+	after := Is(c.Args[2], "after")
+	if !after && !Is(c.Args[2], "before") {
+		return ErrSyntax
 	}
-	k, err := c.write(c.args[1], keyspace.List)
+	k, err := c.write(c.Args[1], keyspace.List)
 	if err != nil {
 		return err
 	}
 	if !k.Exists() {
-		return c.count(0)
+		return c.Count(0)
 	}
 	l, index := as[collection.List](&k), 0
 	for element := range l.Items() {
-		if bytes.Equal(element, c.args[3]) {
+		if bytes.Equal(element, c.Args[3]) {
 			break
 		}
 		index++
 	}
 	size := l.Len()
 	if index == size {
-		return c.count(-1)
+		return c.Count(-1)
 	}
 	if after {
 		index++
 	}
-	k.Edit(collection.Edit{Op: collection.InsertElement, Data: c.args[4], N: int64(index)})
+	k.Edit(collection.Edit{Op: collection.InsertElement, Data: c.Args[4], N: int64(index)})
 	k.Notify(notify.List, "linsert")
-	return c.count(size + 1)
+	return c.Count(size + 1)
 }
 
 // parseIndex returns an index from the front, or -1 if it is out of range.
 func parseIndex(arg []byte, l *collection.List) (int, error) {
-	i, err := parseInt(arg)
+	i, err := ParseInt(arg)
 	if i < 0 {
 		i += int64(l.Len())
 	}
@@ -107,60 +107,60 @@ func parseIndex(arg []byte, l *collection.List) (int, error) {
 	return int(i), err
 }
 
-func lset(c *call) error {
-	k, err := c.write(c.args[1], keyspace.List)
+func lset(c *Call) error {
+	k, err := c.write(c.Args[1], keyspace.List)
 	if err != nil {
 		return err
 	}
 	if !k.Exists() {
 		return errNoKey
 	}
-	index, err := parseIndex(c.args[2], as[collection.List](&k))
+	index, err := parseIndex(c.Args[2], as[collection.List](&k))
 	if err != nil {
 		return err
 	}
 	if index < 0 {
-		return errorf("index out of range")
+		return Errorf("index out of range")
 	}
-	k.Edit(collection.Edit{Op: collection.ReplaceElement, Data: c.args[3], N: int64(index)})
+	k.Edit(collection.Edit{Op: collection.ReplaceElement, Data: c.Args[3], N: int64(index)})
 	k.Notify(notify.List, "lset")
-	return c.ok()
+	return c.OK()
 }
 
-func lindex(c *call, l *collection.List) error {
-	switch index, err := parseIndex(c.args[2], l); {
+func lindex(c *Call, l *collection.List) error {
+	switch index, err := parseIndex(c.Args[2], l); {
 	case err != nil && l.Len() > 0:
 		return err
 	case index >= 0:
-		return c.bulk(l.At(index))
+		return c.Bulk(l.At(index))
 	}
-	return c.null()
+	return c.Null()
 }
 
-func lrem(c *call) error {
-	count, err := parseInt(c.args[2])
+func lrem(c *Call) error {
+	count, err := ParseInt(c.Args[2])
 	if err != nil {
 		return err
 	}
-	k, err := c.write(c.args[1], keyspace.List)
+	k, err := c.write(c.Args[1], keyspace.List)
 	if err != nil {
 		return err
 	}
 	before := as[collection.List](&k).Len()
-	k.Edit(collection.Edit{Op: collection.RemoveEqual, Data: c.args[3], N: count})
+	k.Edit(collection.Edit{Op: collection.RemoveEqual, Data: c.Args[3], N: count})
 	removed := before - as[collection.List](&k).Len()
 	if removed > 0 {
 		shrunk(&k, notify.List, "lrem")
 	}
-	return c.count(removed)
+	return c.Count(removed)
 }
 
-func ltrim(c *call) error {
-	start, stop, err := parseInts(c.args[2], c.args[3])
+func ltrim(c *Call) error {
+	start, stop, err := parseInts(c.Args[2], c.Args[3])
 	if err != nil {
 		return err
 	}
-	k, err := c.write(c.args[1], keyspace.List)
+	k, err := c.write(c.Args[1], keyspace.List)
 	if err != nil {
 		return err
 	}
@@ -171,23 +171,23 @@ func ltrim(c *call) error {
 		k.Edit(collection.Edit{Op: collection.DropFirst, N: int64(from)})
 		shrunk(&k, notify.List, "ltrim")
 	}
-	return c.ok()
+	return c.OK()
 }
 
-func lrange(c *call) error {
-	start, stop, err := parseInts(c.args[2], c.args[3])
+func lrange(c *Call) error {
+	start, stop, err := parseInts(c.Args[2], c.Args[3])
 	if err != nil {
 		return err
 	}
-	k, err := c.read(c.args[1], keyspace.List)
+	k, err := c.read(c.Args[1], keyspace.List)
 	if err != nil {
 		return err
 	}
 	l := as[collection.List](&k)
 	from, to := clampRange(start, stop, l.Len())
-	c.out.Array(to - from)
+	c.Out.Array(to - from)
 	for element := range l.Range(from, to, false) {
-		c.out.Bulk(element)
+		c.Out.Bulk(element)
 	}
 	return nil
 }
@@ -199,28 +199,28 @@ func parseLposOptions(args [][]byte) (o lposOptions, err error) {
 	for ; len(args) > 0 && err == nil; args = args[2:] {
 		switch {
 		case len(args) < 2:
-			return o, errSyntax
-		case is(args[0], "rank"):
+			return o, ErrSyntax
+		case Is(args[0], "rank"):
 			if o.rank, err = parseIntIn(args[1], -math.MaxInt64, math.MaxInt64); err == nil && o.rank == 0 {
-				err = errorf("RANK can't be zero: use 1 to start from the first match, 2 from the second ... or use negative to start from the end of the list")
+				err = Errorf("RANK can't be zero: use 1 to start from the first match, 2 from the second ... or use negative to start from the end of the list")
 			}
-		case is(args[0], "count"):
-			o.count, err = parseAtLeast(args[1], 0, "ERR COUNT can't be negative")
-		case is(args[0], "maxlen"):
-			o.maxLen, err = parseAtLeast(args[1], 0, "ERR MAXLEN can't be negative")
+		case Is(args[0], "count"):
+			o.count, err = ParseAtLeast(args[1], 0, "ERR COUNT can't be negative")
+		case Is(args[0], "maxlen"):
+			o.maxLen, err = ParseAtLeast(args[1], 0, "ERR MAXLEN can't be negative")
 		default:
-			err = errSyntax
+			err = ErrSyntax
 		}
 	}
 	return o, err
 }
 
-func lpos(c *call) error {
-	o, err := parseLposOptions(c.args[3:])
+func lpos(c *Call) error {
+	o, err := parseLposOptions(c.Args[3:])
 	if err != nil {
 		return err
 	}
-	k, err := c.read(c.args[1], keyspace.List)
+	k, err := c.read(c.Args[1], keyspace.List)
 	if err != nil {
 		return err
 	}
@@ -233,7 +233,7 @@ func lpos(c *call) error {
 		}
 		seen++
 		switch {
-		case !bytes.Equal(element, c.args[2]):
+		case !bytes.Equal(element, c.Args[2]):
 		case skip > 0:
 			skip--
 		case backward:
@@ -243,12 +243,12 @@ func lpos(c *call) error {
 		}
 	}
 	if o.count >= 0 {
-		c.out.Array(len(found))
+		c.Out.Array(len(found))
 	} else if found == nil {
-		c.out.Null()
+		c.Out.Null()
 	}
 	for _, index := range found {
-		c.out.Count(index)
+		c.Out.Count(index)
 	}
 	return nil
 }

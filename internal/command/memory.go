@@ -8,27 +8,27 @@ import (
 	"github.com/knell-broker/knell/keyspace"
 )
 
-func memoryCommands() []spec {
-	return []spec{
+func memoryCommands() []Spec {
+	return []Spec{
 		{"memory", -2, 0, nil, nil, "", "Looks into memory use."},
-		{"memory|usage", -3, readonly, keyAt(2, "RO"), memoryUsage, "key [SAMPLES count]", "Returns the bytes that a key takes. It needs no samples."},
+		{"memory|usage", -3, ReadOnly, keyAt(2, "RO"), memoryUsage, "key [SAMPLES count]", "Returns the bytes that a key takes. It needs no samples."},
 	}
 }
 
-func memoryUsage(c *call) error {
-	for args := c.args[3:]; len(args) > 0; args = args[2:] {
-		if len(args) < 2 || !is(args[0], "samples") {
-			return errSyntax
+func memoryUsage(c *Call) error {
+	for args := c.Args[3:]; len(args) > 0; args = args[2:] {
+		if len(args) < 2 || !Is(args[0], "samples") {
+			return ErrSyntax
 		}
-		if n, err := parseInt(args[1]); err != nil || n < 0 {
-			return cmp.Or[error](err, errSyntax)
+		if n, err := ParseInt(args[1]); err != nil || n < 0 {
+			return cmp.Or[error](err, ErrSyntax)
 		}
 	}
-	k := c.db.Glance(c.args[2])
+	k := c.DB.Glance(c.Args[2])
 	if !k.Exists() {
-		return c.null()
+		return c.Null()
 	}
-	return c.integer(k.Size())
+	return c.Integer(k.Size())
 }
 
 func eviction(cfg *config.Config) keyspace.Eviction {

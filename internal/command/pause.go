@@ -2,12 +2,12 @@ package command
 
 import "time"
 
-func pauseCommands() []spec {
-	const flags = noScript | anytime
-	return []spec{
-		{"client|pause", -3, flags | admin, nil, pauseClients, "timeout [WRITE|ALL]", "Holds commands, expiry and eviction for some milliseconds."},
-		{"client|unpause", 2, flags | admin, nil, unpauseClients, "", "Ends a pause."},
-		{"client|unblock", -3, flags | admin, nil, unblockClient, "client-id [TIMEOUT|ERROR]", "Ends a client's wait for a key."},
+func pauseCommands() []Spec {
+	const flags = NoScript | Anytime
+	return []Spec{
+		{"client|pause", -3, flags | Admin, nil, pauseClients, "timeout [WRITE|ALL]", "Holds commands, expiry and eviction for some milliseconds."},
+		{"client|unpause", 2, flags | Admin, nil, unpauseClients, "", "Ends a pause."},
+		{"client|unblock", -3, flags | Admin, nil, unblockClient, "client-id [TIMEOUT|ERROR]", "Ends a client's wait for a key."},
 		{"client|reply", 3, flags, nil, setReplies, "<ON|OFF|SKIP>", "Turns this connection's replies on or off."},
 	}
 }
@@ -26,34 +26,34 @@ const (
 	allPaused
 )
 
-func pauseClients(c *call) error {
+func pauseClients(c *Call) error {
 	mode := allPaused
 	switch {
-	case len(c.args) > 4:
-		return c.wrongSubcommand()
-	case len(c.args) == 3 || is(c.args[3], "all"):
-	case is(c.args[3], "write"):
+	case len(c.Args) > 4:
+		return c.WrongSubcommand()
+	case len(c.Args) == 3 || Is(c.Args[3], "all"):
+	case Is(c.Args[3], "write"):
 		mode = writesPaused
 	default:
-		return errorf("CLIENT PAUSE mode must be WRITE or ALL")
+		return Errorf("CLIENT PAUSE mode must be WRITE or ALL")
 	}
-	until, err := c.parseTimeoutMillis(c.args[2])
+	until, err := c.ParseTimeoutMillis(c.Args[2])
 	if err != nil {
 		return err
 	}
-	if end := time.UnixMilli(until); end.After(c.pauseEnd) {
-		c.pauseEnd = end
+	if end := time.UnixMilli(until); end.After(c.Engine.pauseEnd) {
+		c.Engine.pauseEnd = end
 	}
-	c.pauseMode = max(c.pauseMode, mode)
-	if c.paused == nil {
-		c.paused = map[*Session]bool{}
+	c.Engine.pauseMode = max(c.Engine.pauseMode, mode)
+	if c.Engine.paused == nil {
+		c.Engine.paused = map[*Session]bool{}
 	}
-	return c.ok()
+	return c.OK()
 }
 
-func unpauseClients(c *call) error {
-	c.unpause()
-	return c.ok()
+func unpauseClients(c *Call) error {
+	c.Engine.unpause()
+	return c.OK()
 }
 
 func (e *Engine) unpause() {
@@ -64,38 +64,38 @@ func (e *Engine) unpause() {
 }
 
 // mustPause suspends the session if its command may not run yet.
-func (c *call) mustPause() bool {
-	if c.pauseMode == notPaused || c.pauseMode == writesPaused && c.flags()&(write|mayWrite) == 0 {
+func (c *Call) mustPause() bool {
+	if c.Engine.pauseMode == notPaused || c.Engine.pauseMode == writesPaused && c.flags()&(Write|MayWrite) == 0 {
 		return false
 	}
-	c.paused[c.session] = true
-	c.session.suspend(c.pauseEnd, true)
+	c.Engine.paused[c.Session] = true
+	c.Session.suspend(c.Engine.pauseEnd, true)
 	return true
 }
 
-func unblockClient(c *call) error {
-	withError := len(c.args) == 4 && is(c.args[3], "error")
+func unblockClient(c *Call) error {
+	withError := len(c.Args) == 4 && Is(c.Args[3], "error")
 	switch {
-	case len(c.args) > 4:
-		return c.wrongSubcommand()
-	case len(c.args) == 4 && !withError && !is(c.args[3], "timeout"):
-		return errorf("CLIENT UNBLOCK reason should be TIMEOUT or ERROR")
+	case len(c.Args) > 4:
+		return c.WrongSubcommand()
+	case len(c.Args) == 4 && !withError && !Is(c.Args[3], "timeout"):
+		return Errorf("CLIENT UNBLOCK reason should be TIMEOUT or ERROR")
 	}
-	id, err := parseInt(c.args[2])
+	id, err := ParseInt(c.Args[2])
 	if err != nil {
 		return err
 	}
-	s := c.sessions[id]
+	s := c.Engine.sessions[id]
 	switch {
 	case s == nil || s.blocked == nil:
-		return c.count(0)
+		return c.Count(0)
 	case withError:
 		s.answer(func() { s.out.Error("UNBLOCKED client unblocked via CLIENT UNBLOCK") })
 		s.resume()
 	default:
 		s.TimeOut()
 	}
-	return c.count(1)
+	return c.Count(1)
 }
 
 type replyMode uint8
@@ -108,22 +108,22 @@ const (
 
 // beginReply decides whether a command is answered. One that changes
 // subscriptions always is, since its answers are pushes.
-func (s *Session) beginReply(cmd *command) {
-	s.muted = s.replies != replyOn && (cmd == nil || cmd.flags&(pubSub|subscribed) != pubSub|subscribed)
+func (s *Session) beginReply(cmd *Command) {
+	s.muted = s.replies != replyOn && (cmd == nil || cmd.Flags&(PubSub|Subscribed) != PubSub|Subscribed)
 	if s.replies == replySkip {
 		s.replies = replyOn
 	}
 }
 
-func setReplies(c *call) error {
-	mode, ok := map[string]replyMode{"on": replyOn, "off": replyOff, "skip": replySkip}[lower(c.args[2])]
-	switch s := c.session; {
+func setReplies(c *Call) error {
+	mode, ok := map[string]replyMode{"on": replyOn, "off": replyOff, "skip": replySkip}[Lower(c.Args[2])]
+	switch s := c.Session; {
 	case !ok:
-		return errSyntax
-	case c.nested: // EXEC has already promised a reply for it
-		return errorf("CLIENT REPLY is not allowed inside a transaction")
+		return ErrSyntax
+	case c.Nested: // EXEC has already promised a reply for it
+		return Errorf("CLIENT REPLY is not allowed inside a transaction")
 	case mode != replySkip || s.replies != replyOff:
 		s.replies, s.muted = mode, mode != replyOn
 	}
-	return c.ok()
+	return c.OK()
 }

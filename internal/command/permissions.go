@@ -14,66 +14,66 @@ const errNoAuth Error = "NOAUTH Authentication required."
 func (s *Session) LoggedIn() bool { return s.loggedIn || !s.engine.HasPassword() }
 
 func (s *Session) logOut() {
-	s.user, s.loggedIn = s.engine.users[defaultUser], !s.engine.HasPassword()
+	s.user, s.loggedIn = s.engine.users[DefaultUser], !s.engine.HasPassword()
 }
 
-func (c *call) login(name, password []byte) error {
-	u := c.users[string(name)]
+func (c *Call) login(name, password []byte) error {
+	u := c.Engine.users[string(name)]
 	if u == nil || !u.Admits(password) {
-		c.failedLogins++
+		c.Engine.failedLogins++
 		return Error("WRONGPASS invalid username-password pair or user is disabled.")
 	}
-	c.session.user, c.session.loggedIn = u, true
+	c.Session.user, c.Session.loggedIn = u, true
 	return nil
 }
 
-func auth(c *call) error {
-	name, password := []byte(defaultUser), c.args[len(c.args)-1]
+func auth(c *Call) error {
+	name, password := []byte(DefaultUser), c.Args[len(c.Args)-1]
 	switch {
-	case len(c.args) > 3:
-		return errSyntax
-	case len(c.args) == 3:
-		name = c.args[1]
-	case c.users[defaultUser].NoPass:
-		return errorf("AUTH <password> called without any password configured for the default user. Are you sure your configuration is correct?")
+	case len(c.Args) > 3:
+		return ErrSyntax
+	case len(c.Args) == 3:
+		name = c.Args[1]
+	case c.Engine.users[DefaultUser].NoPass:
+		return Errorf("AUTH <password> called without any password configured for the default user. Are you sure your configuration is correct?")
 	}
 	if err := c.login(name, password); err != nil {
 		return err
 	}
-	return c.ok()
+	return c.OK()
 }
 
 // checkPermissions applies the user's rules to the command, its keys and its channels.
-func (c *call) checkPermissions() error {
-	u, cmd := c.session.user, c.command
-	if u.Unrestricted() || cmd.flags&noAuth != 0 {
+func (c *Call) checkPermissions() error {
+	u, cmd := c.Session.user, c.Command
+	if u.Unrestricted() || cmd.Flags&NoAuth != 0 {
 		return nil
 	}
-	if !u.MayRun(cmd.name, cmd.categories) {
-		return Error(fmt.Sprintf("NOPERM User %s has no permissions to run the '%s' command", u.Name, cmd.name))
+	if !u.MayRun(cmd.Name, cmd.Categories) {
+		return Error(fmt.Sprintf("NOPERM User %s has no permissions to run the '%s' command", u.Name, cmd.Name))
 	}
-	for name, use := range cmd.keysIn(c.args) {
+	for name, use := range cmd.KeysIn(c.Args) {
 		// The stream of events names every key, so its own name is not enough.
-		if c.keys.IsEvents(name) && !u.ReadsAll() || !u.MayAccess(name, c.access(use)) {
+		if c.Engine.keys.IsEvents(name) && !u.ReadsAll() || !u.MayAccess(name, c.access(use)) {
 			return Error("NOPERM No permissions to access a key")
 		}
 	}
 	var channels [][]byte
-	switch cmd.name {
+	switch cmd.Name {
 	case "publish", "spublish":
-		channels = c.args[1:2]
+		channels = c.Args[1:2]
 	case "subscribe", "ssubscribe", "psubscribe":
-		channels = c.args[1:]
+		channels = c.Args[1:]
 	}
-	if slices.ContainsFunc(channels, func(name []byte) bool { return !u.MayUseChannel(name, cmd.name == "psubscribe") }) {
+	if slices.ContainsFunc(channels, func(name []byte) bool { return !u.MayUseChannel(name, cmd.Name == "psubscribe") }) {
 		return Error("NOPERM No permissions to access a channel")
 	}
 	return nil
 }
 
 // access returns what the command needs of a key, given Redis' flags for it.
-func (c *call) access(use string) (access acl.Access) {
-	if strings.Contains(use, "access") && (c.command.name != "set" || slices.ContainsFunc(c.args[3:], func(arg []byte) bool { return is(arg, "get") })) {
+func (c *Call) access(use string) (access acl.Access) {
+	if strings.Contains(use, "access") && (c.Command.Name != "set" || slices.ContainsFunc(c.Args[3:], func(arg []byte) bool { return Is(arg, "get") })) {
 		access = acl.Read
 	}
 	if !strings.HasPrefix(use, "RO") {

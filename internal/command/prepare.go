@@ -43,7 +43,7 @@ func (e *Engine) Prepare(s *Session, args [][]byte) (ready bool) {
 }
 
 func (p *preparation) step(e *Engine) (done bool) {
-	for end := min(p.next+stepSize, len(p.keys)); p.next < end; p.next++ {
+	for end := min(p.next+StepSize, len(p.keys)); p.next < end; p.next++ {
 		k := p.keys[p.next]
 		if e.keys.ExpireExcessFields(k.name, k.mostDue) {
 			p.expired = true
@@ -62,21 +62,21 @@ func (p *preparation) step(e *Engine) (done bool) {
 func (e *Engine) keysToPrepare(s *Session, args [][]byte) (keys []keyInUse) {
 	requests := [][][]byte{args}
 	if s.multi != nil {
-		if cmd := e.table.lookup(args); cmd == nil || cmd.name != "exec" {
+		if cmd := e.table.Lookup(args); cmd == nil || cmd.Name != "exec" {
 			return nil
 		}
 		requests = s.multi.queue
 	}
 	for _, args := range requests {
-		cmd := e.table.lookup(args)
-		if cmd == nil || !cmd.accepts(len(args)) || cmd.flags&(readonly|fast) == readonly|fast {
+		cmd := e.table.Lookup(args)
+		if cmd == nil || !cmd.Accepts(len(args)) || cmd.Flags&(ReadOnly|Fast) == ReadOnly|Fast {
 			continue
 		}
 		mostDue := mostDueForWrite
-		if cmd.flags&readonly != 0 {
+		if cmd.Flags&ReadOnly != 0 {
 			mostDue = mostDueForRead
 		}
-		for name := range cmd.keysIn(args) {
+		for name := range cmd.KeysIn(args) {
 			keys = append(keys, keyInUse{name, mostDue})
 		}
 	}

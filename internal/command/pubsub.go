@@ -7,17 +7,17 @@ import (
 	"github.com/knell-broker/knell/internal/redis/glob"
 )
 
-func pubSubCommands() []spec {
-	const query, listen = pubSub | anytime, pubSub | anytime | noScript | subscribed
-	return []spec{
+func pubSubCommands() []Spec {
+	const query, listen = PubSub | Anytime, PubSub | Anytime | NoScript | Subscribed
+	return []Spec{
 		{"subscribe", -2, listen, nil, subscribe(pubsub.Channel), "channel...", "Listens to channels."},
 		{"psubscribe", -2, listen, nil, subscribe(pubsub.Pattern), "pattern...", "Listens to the channels that match patterns."},
-		{"ssubscribe", -2, listen, allKeys(notKey), subscribe(pubsub.Shard), "shardchannel...", "Listens to shard channels."},
+		{"ssubscribe", -2, listen, AllKeys(NotKey), subscribe(pubsub.Shard), "shardchannel...", "Listens to shard channels."},
 		{"unsubscribe", -1, listen, nil, unsubscribe(pubsub.Channel), "[channel...]", "Stops listening to some channels, or all."},
 		{"punsubscribe", -1, listen, nil, unsubscribe(pubsub.Pattern), "[pattern...]", "Stops listening to some patterns, or all."},
-		{"sunsubscribe", -1, listen, allKeys(notKey), unsubscribe(pubsub.Shard), "[shardchannel...]", "Stops listening to some shard channels, or all."},
-		{"publish", 3, query | fast | mayWrite, nil, publish(false), "channel message", "Sends a message to a channel."},
-		{"spublish", 3, query | fast | mayWrite, key(notKey), publish(true), "shardchannel message", "Sends a message to a shard channel."},
+		{"sunsubscribe", -1, listen, AllKeys(NotKey), unsubscribe(pubsub.Shard), "[shardchannel...]", "Stops listening to some shard channels, or all."},
+		{"publish", 3, query | Fast | MayWrite, nil, publish(false), "channel message", "Sends a message to a channel."},
+		{"spublish", 3, query | Fast | MayWrite, Key(NotKey), publish(true), "shardchannel message", "Sends a message to a shard channel."},
 		{"pubsub", -2, 0, nil, nil, "", "Looks into subscriptions."},
 		{"pubsub|channels", -2, query, nil, listChannels(pubsub.Channel), "[pattern]", "Lists the channels that have subscribers."},
 		{"pubsub|shardchannels", -2, query, nil, listChannels(pubsub.Shard), "[pattern]", "Lists the shard channels that have subscribers."},
@@ -27,13 +27,13 @@ func pubSubCommands() []spec {
 	}
 }
 
-// notKey marks a shard channel, which cluster clients route as they would a key.
-const notKey = "not_key"
+// NotKey marks a shard channel, which cluster clients route as they would a key.
+const NotKey = "not_key"
 
-func subscribe(kind pubsub.Kind) func(*call) error {
-	return func(c *call) error {
-		s := c.session
-		return c.inSteps(forEach(c.args[1:], func(arg []byte) {
+func subscribe(kind pubsub.Kind) func(*Call) error {
+	return func(c *Call) error {
+		s := c.Session
+		return c.InSteps(ForEach(c.Args[1:], func(arg []byte) {
 			if s.closed {
 				return
 			}
@@ -44,27 +44,27 @@ func subscribe(kind pubsub.Kind) func(*call) error {
 				return
 			}
 			name := string(arg)
-			c.hub.Subscribe(&s.subscriber, kind, name)
+			c.Engine.hub.Subscribe(&s.subscriber, kind, name)
 			c.confirm(kind, &name)
 		}))
 	}
 }
 
-func unsubscribe(kind pubsub.Kind) func(*call) error {
-	return func(c *call) error {
-		s := &c.session.subscriber
+func unsubscribe(kind pubsub.Kind) func(*Call) error {
+	return func(c *Call) error {
+		s := &c.Session.subscriber
 		leave := func(name string) {
-			c.hub.Unsubscribe(s, kind, name)
+			c.Engine.hub.Unsubscribe(s, kind, name)
 			c.confirm(kind, &name)
 		}
 		switch {
-		case len(c.args) > 1:
-			c.beginSteps(forEach(c.args[1:], func(arg []byte) { leave(string(arg)) }))
+		case len(c.Args) > 1:
+			c.beginSteps(ForEach(c.Args[1:], func(arg []byte) { leave(string(arg)) }))
 		case s.Count(kind) == 0:
 			c.confirm(kind, nil)
 		default:
 			c.beginSteps(func() bool {
-				for _, name := range slices.Sorted(slices.Values(s.Some(kind, stepSize))) {
+				for _, name := range slices.Sorted(slices.Values(s.Some(kind, StepSize))) {
 					leave(name)
 				}
 				return s.Count(kind) == 0
@@ -75,30 +75,30 @@ func unsubscribe(kind pubsub.Kind) func(*call) error {
 }
 
 // confirm reports a change of subscriptions, and how many there now are.
-func (c *call) confirm(kind pubsub.Kind, name *string) {
-	c.out.Push(3)
-	c.out.String(c.command.name)
+func (c *Call) confirm(kind pubsub.Kind, name *string) {
+	c.Out.Push(3)
+	c.Out.String(c.Command.Name)
 	if name == nil {
-		c.out.Null()
+		c.Out.Null()
 	} else {
-		c.out.String(*name)
+		c.Out.String(*name)
 	}
-	s := &c.session.subscriber
+	s := &c.Session.subscriber
 	if kind == pubsub.Shard {
-		c.out.Count(s.Count(pubsub.Shard))
+		c.Out.Count(s.Count(pubsub.Shard))
 	} else {
-		c.out.Count(s.Count(pubsub.Channel) + s.Count(pubsub.Pattern))
+		c.Out.Count(s.Count(pubsub.Channel) + s.Count(pubsub.Pattern))
 	}
 }
 
-func listChannels(kind pubsub.Kind) func(*call) error {
-	return func(c *call) error {
-		if len(c.args) > 3 {
-			return c.wrongSubcommand()
+func listChannels(kind pubsub.Kind) func(*Call) error {
+	return func(c *Call) error {
+		if len(c.Args) > 3 {
+			return c.WrongSubcommand()
 		}
-		patterns, listing := toStrings(c.args[2:]), c.hub.List(kind)
-		return c.gather(func() ([]string, bool, error) {
-			names, done := listing.Next(stepSize)
+		patterns, listing := ToStrings(c.Args[2:]), c.Engine.hub.List(kind)
+		return c.Gather(func() ([]string, bool, error) {
+			names, done := listing.Next(StepSize)
 			return slices.DeleteFunc(names, func(name string) bool {
 				return len(patterns) > 0 && !glob.Match(patterns[0], []byte(name))
 			}), done, nil
@@ -106,14 +106,14 @@ func listChannels(kind pubsub.Kind) func(*call) error {
 	}
 }
 
-func countSubscribers(kind pubsub.Kind) func(*call) error {
-	return func(c *call) error {
-		c.out.Array(2 * len(c.args[2:]))
-		return c.inSteps(forEach(c.args[2:], func(name []byte) {
-			c.out.Bulk(name)
-			c.out.Count(c.hub.Subscribers(kind, string(name)))
+func countSubscribers(kind pubsub.Kind) func(*Call) error {
+	return func(c *Call) error {
+		c.Out.Array(2 * len(c.Args[2:]))
+		return c.InSteps(ForEach(c.Args[2:], func(name []byte) {
+			c.Out.Bulk(name)
+			c.Out.Count(c.Engine.hub.Subscribers(kind, string(name)))
 		}))
 	}
 }
 
-func countPatterns(c *call) error { return c.count(c.hub.Topics(pubsub.Pattern)) }
+func countPatterns(c *Call) error { return c.Count(c.Engine.hub.Topics(pubsub.Pattern)) }

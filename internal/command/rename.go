@@ -11,30 +11,30 @@ import (
 // so an error gives only the old one.
 func (e *Engine) renameCommands() error {
 	for i, words := range e.config.Renames {
-		if err := e.table.rename(indexKey(words[0]), indexKey(words[1])); err != nil {
+		if err := e.table.Rename(IndexKey(words[0]), IndexKey(words[1])); err != nil {
 			return e.config.At("rename-command", i, fmt.Errorf("rename-command %q: %w", words[0], err))
 		}
 	}
-	maps.DeleteFunc(e.table.callable, func(_ string, cmd *command) bool { return cmd == nil })
+	maps.DeleteFunc(e.table.Callable, func(_ string, cmd *Command) bool { return cmd == nil })
 	return nil
 }
 
 // rename removes the command if to is empty. The new name of a command that
 // Knell lacks is entered with nil, since a later line may rename it again.
-func (t table) rename(from, to string) error {
-	cmd, known := t.callable[from]
+func (t Table) Rename(from, to string) error {
+	cmd, known := t.Callable[from]
 	if !known && strings.Contains(from, "|") {
 		return errors.New("a subcommand cannot be renamed; deny it in the users' rules")
 	}
-	if !known && (t.index[from] != nil || !isAbsent(from)) {
+	if !known && (t.Index[from] != nil || !isAbsent(from)) {
 		return errors.New("there is no such command, or an earlier line has renamed it")
 	}
-	delete(t.callable, from)
-	if _, taken := t.callable[to]; taken {
+	delete(t.Callable, from)
+	if _, taken := t.Callable[to]; taken {
 		return errors.New("another command has the new name already")
 	}
 	if to != "" {
-		t.callable[to] = cmd
+		t.Callable[to] = cmd
 	}
 	return nil
 }

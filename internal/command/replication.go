@@ -25,10 +25,10 @@ type Set struct {
 	HandingOver bool
 }
 
-func replicationCommands() []spec {
-	return []spec{
-		{"role", 1, noScript | anytime | fast | dangerous, nil, role, "", "Says whether this is the primary, and who the others are."},
-		{"failover", -1, admin | noScript | stale, nil, failover, "[TO host port [FORCE]] [ABORT] [TIMEOUT milliseconds]",
+func replicationCommands() []Spec {
+	return []Spec{
+		{"role", 1, NoScript | Anytime | Fast | Dangerous, nil, role, "", "Says whether this is the primary, and who the others are."},
+		{"failover", -1, Admin | NoScript | Stale, nil, failover, "[TO host port [FORCE]] [ABORT] [TIMEOUT milliseconds]",
 			"Hands over to another server of the replica set, and answers once it is the primary."},
 	}
 }
@@ -71,18 +71,18 @@ func role(c *call) error {
 		} else if set.Linked() {
 			state = "connected"
 		}
-		c.out.Array(5)
-		c.pair("slave", set.Primary.Host)
-		c.out.Count(set.Primary.Port)
-		c.number(state, set.Offset)
+		c.Out.Array(5)
+		c.Pair("slave", set.Primary.Host)
+		c.Out.Count(set.Primary.Port)
+		c.Number(state, set.Offset)
 		return nil
 	}
-	c.out.Array(3)
-	c.number("master", set.Offset)
+	c.Out.Array(3)
+	c.Number("master", set.Offset)
 	followers := set.Candidates()
-	c.out.Array(len(followers))
+	c.Out.Array(len(followers))
 	for _, p := range followers {
-		c.out.Strings([]string{p.Host, strconv.Itoa(p.Port), strconv.FormatInt(p.Offset, 10)})
+		c.Out.Strings([]string{p.Host, strconv.Itoa(p.Port), strconv.FormatInt(p.Offset, 10)})
 	}
 	return nil
 }
@@ -137,31 +137,31 @@ const HandOverPatience = 2 * time.Second
 
 func failover(c *call) error {
 	set := c.host.Set()
-	if len(c.args) == 2 && is(c.args[1], "abort") {
+	if len(c.Args) == 2 && Is(c.Args[1], "abort") {
 		if set != nil && set.HandingOver {
-			return errorf("The handover is already in the log, and cannot be aborted.")
+			return Errorf("The handover is already in the log, and cannot be aborted.")
 		}
-		return errorf("No failover in progress.")
+		return Errorf("No failover in progress.")
 	}
 	var target *replicaset.Server
 	var timeout int64
 	var force bool // it changes nothing, since no server can claim without the whole log
-	for rest := c.args[1:]; len(rest) > 0; {
+	for rest := c.Args[1:]; len(rest) > 0; {
 		var err error
 		switch {
-		case is(rest[0], "timeout") && len(rest) > 1 && timeout == 0:
-			if timeout, err = parseInt(rest[1]); err == nil && timeout <= 0 {
-				err = errorf("FAILOVER timeout must be greater than 0")
+		case Is(rest[0], "timeout") && len(rest) > 1 && timeout == 0:
+			if timeout, err = ParseInt(rest[1]); err == nil && timeout <= 0 {
+				err = Errorf("FAILOVER timeout must be greater than 0")
 			}
 			rest = rest[2:]
-		case is(rest[0], "to") && len(rest) > 2 && target == nil:
+		case Is(rest[0], "to") && len(rest) > 2 && target == nil:
 			var port int64
-			port, err = parseInt(rest[2])
+			port, err = ParseInt(rest[2])
 			target, rest = &replicaset.Server{Host: string(rest[1]), Port: int(port)}, rest[3:]
-		case is(rest[0], "force") && !force:
+		case Is(rest[0], "force") && !force:
 			force, rest = true, rest[1:]
 		default:
-			err = errSyntax
+			err = ErrSyntax
 		}
 		if err != nil {
 			return err
@@ -169,19 +169,19 @@ func failover(c *call) error {
 	}
 	switch {
 	case set != nil && set.HandingOver:
-		return errorf("FAILOVER already in progress.")
+		return Errorf("FAILOVER already in progress.")
 	case set != nil && !set.Leading:
-		return errorf("FAILOVER is not valid when server is a replica.")
+		return Errorf("FAILOVER is not valid when server is a replica.")
 	case set == nil || len(set.Candidates()) == 0:
-		return errorf("FAILOVER requires connected replicas.")
+		return Errorf("FAILOVER requires connected replicas.")
 	case force && (timeout == 0 || target == nil):
-		return errorf("FAILOVER with force option requires both a timeout and target HOST and IP.")
+		return Errorf("FAILOVER with force option requires both a timeout and target HOST and IP.")
 	}
 	var successor string
 	if target != nil {
 		i := slices.IndexFunc(set.Candidates(), func(p replicaset.Peer) bool { return p.Addr() == target.Addr() })
 		if i < 0 {
-			return errorf("FAILOVER target HOST and PORT is not a replica.")
+			return Errorf("FAILOVER target HOST and PORT is not a replica.")
 		}
 		successor = set.Candidates()[i].ID
 	}
@@ -194,10 +194,10 @@ func failover(c *call) error {
 
 // handOver answers when it is over, or in a transaction, which cannot wait, at once.
 func (c *call) handOver(successor string, patience time.Duration) error {
-	if c.nested {
+	if c.Nested {
 		c.host.HandOver(nil, successor, patience, func(error) {}) // it goes on to other commands, like any client
-		return c.ok()
+		return c.OK()
 	}
-	c.host.HandOver(c.session, successor, patience, c.answerLater("OK"))
+	c.host.HandOver(c.Session, successor, patience, c.AnswerLater("OK"))
 	return nil
 }

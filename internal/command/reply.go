@@ -2,68 +2,68 @@ package command
 
 // These end a handler that has nothing more to do.
 
-func (c *call) ok() error {
-	c.out.OK()
+func (c *Call) OK() error {
+	c.Out.OK()
 	return nil
 }
 
-func (c *call) status(text string) error {
-	c.out.Status(text)
+func (c *Call) Status(text string) error {
+	c.Out.Status(text)
 	return nil
 }
 
-func (c *call) null() error {
-	c.out.Null()
+func (c *Call) Null() error {
+	c.Out.Null()
 	return nil
 }
 
-func (c *call) integer(n int64) error {
-	c.out.Int(n)
+func (c *Call) Integer(n int64) error {
+	c.Out.Int(n)
 	return nil
 }
 
-func (c *call) count(n int) error { return c.integer(int64(n)) }
+func (c *Call) Count(n int) error { return c.Integer(int64(n)) }
 
-func (c *call) nullArray() error {
-	c.out.NullArray()
+func (c *Call) NullArray() error {
+	c.Out.NullArray()
 	return nil
 }
 
-func (c *call) double(f float64) error {
-	c.out.Double(f)
+func (c *Call) double(f float64) error {
+	c.Out.Double(f)
 	return nil
 }
 
-func (c *call) flag(set bool) error {
-	c.out.Flag(set)
+func (c *Call) flag(set bool) error {
+	c.Out.Flag(set)
 	return nil
 }
 
-func (c *call) bulk(b []byte) error {
-	c.out.Bulk(b)
+func (c *Call) Bulk(b []byte) error {
+	c.Out.Bulk(b)
 	return nil
 }
 
-func (c *call) list(items []string) error {
-	c.out.Strings(items)
+func (c *Call) List(items []string) error {
+	c.Out.Strings(items)
 	return nil
 }
 
 // These write an entry of a map.
 
-func (c *call) pair(name, value string) {
-	c.out.String(name)
-	c.out.String(value)
+func (c *Call) Pair(name, value string) {
+	c.Out.String(name)
+	c.Out.String(value)
 }
 
-func (c *call) number(name string, n int64) {
-	c.out.String(name)
-	c.out.Int(n)
+func (c *Call) Number(name string, n int64) {
+	c.Out.String(name)
+	c.Out.Int(n)
 }
 
-func (c *call) replyStringSet(items []string) {
-	c.out.Set(len(items))
+func (c *Call) StringSet(items []string) {
+	c.Out.Set(len(items))
 	for _, item := range items {
-		c.out.String(item)
+		c.Out.String(item)
 	}
 }

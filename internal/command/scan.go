@@ -9,35 +9,35 @@ import (
 	"github.com/knell-broker/knell/keyspace"
 )
 
-func scanCommands() []spec {
-	return []spec{
-		{"keys", 2, readonly | dangerous, nil, keys, "pattern", "Lists the keys that match a pattern. It holds the server up while it does."},
-		{"scan", -2, readonly, nil, scan, "cursor [MATCH pattern] [COUNT count] [TYPE type]", "Lists the keys, a few at a time."},
-		{"randomkey", 1, readonly, nil, randomKey, "", "Returns the name of a random key."},
+func scanCommands() []Spec {
+	return []Spec{
+		{"keys", 2, ReadOnly | Dangerous, nil, keys, "pattern", "Lists the keys that match a pattern. It holds the server up while it does."},
+		{"scan", -2, ReadOnly, nil, scan, "cursor [MATCH pattern] [COUNT count] [TYPE type]", "Lists the keys, a few at a time."},
+		{"randomkey", 1, ReadOnly, nil, randomKey, "", "Returns the name of a random key."},
 	}
 }
 
-func keys(c *call) error {
-	pattern := string(c.args[1])
+func keys(c *Call) error {
+	pattern := string(c.Args[1])
 	var names [][]byte
-	for name := range c.db.Names() {
+	for name := range c.DB.Names() {
 		if glob.MatchKey(pattern, name) {
 			names = append(names, name)
 		}
 	}
-	c.out.Array(len(names))
+	c.Out.Array(len(names))
 	for _, name := range names {
-		c.out.Bulk(name)
+		c.Out.Bulk(name)
 	}
 	return nil
 }
 
-func randomKey(c *call) error {
-	name, ok := c.db.Random()
+func randomKey(c *Call) error {
+	name, ok := c.DB.Random()
 	if !ok {
-		return c.null()
+		return c.Null()
 	}
-	return c.bulk(name)
+	return c.Bulk(name)
 }
 
 type scanOptions struct {
@@ -50,36 +50,36 @@ type scanOptions struct {
 func parseCursor(arg []byte) (uint64, error) {
 	cursor, err := strconv.ParseUint(strings.TrimPrefix(string(arg), "+"), 10, 64)
 	if err != nil {
-		return 0, errorf("invalid cursor")
+		return 0, Errorf("invalid cursor")
 	}
 	return cursor, nil
 }
 
-func (c *call) parseScanOptions(args [][]byte) (o scanOptions, err error) {
+func (c *Call) parseScanOptions(args [][]byte) (o scanOptions, err error) {
 	o = scanOptions{pattern: "*", count: 10}
 	for i := 0; i < len(args); i += 2 {
 		switch {
-		case is(args[i], "novalues"):
-			if c.command.name != "hscan" {
-				return o, errorf("NOVALUES option can only be used in HSCAN")
+		case Is(args[i], "novalues"):
+			if c.Command.Name != "hscan" {
+				return o, Errorf("NOVALUES option can only be used in HSCAN")
 			}
 			o.noValues = true
 			i--
 		case i+1 == len(args):
-			return o, errSyntax
-		case is(args[i], "match"):
+			return o, ErrSyntax
+		case Is(args[i], "match"):
 			o.pattern = string(args[i+1])
-		case is(args[i], "type") && c.command.name == "scan":
+		case Is(args[i], "type") && c.Command.Name == "scan":
 			o.kind = args[i+1]
-		case is(args[i], "count"):
-			if o.count, err = parseInt(args[i+1]); err != nil {
+		case Is(args[i], "count"):
+			if o.count, err = ParseInt(args[i+1]); err != nil {
 				return o, err
 			}
 			if o.count < 1 {
-				return o, errSyntax
+				return o, ErrSyntax
 			}
 		default:
-			return o, errSyntax
+			return o, ErrSyntax
 		}
 	}
 	return o, nil
@@ -103,12 +103,12 @@ func (s *scanning) collect(next scanner) (found []string, done bool) {
 		if glob.MatchKey(s.pattern, name) {
 			found = append(found, string(name))
 			if !s.noValues {
-				found = append(found, toStrings(value)...)
+				found = append(found, ToStrings(value)...)
 			}
 		}
 	}
-	enough := min(s.count, s.seen+stepSize)
-	for range stepSize { // some visit nothing, as when they find only due fields
+	enough := min(s.count, s.seen+StepSize)
+	for range StepSize { // some visit nothing, as when they find only due fields
 		s.cursor = next(s.cursor, visit)
 		if s.cursor == 0 || s.seen >= enough {
 			break
@@ -119,68 +119,68 @@ func (s *scanning) collect(next scanner) (found []string, done bool) {
 
 // replyScan answers with all that collect finds. Its steps are to the client as
 // several scans would be, so it checks before each that the data may still be read.
-func (c *call) replyScan(s *scanning, collect func() (found []string, done bool)) error {
-	request := &call{command: c.command, args: c.args}
-	return c.gather(func() ([]string, bool, error) {
-		if c.loading {
+func (c *Call) replyScan(s *scanning, collect func() (found []string, done bool)) error {
+	request := &Call{Command: c.Command, Args: c.Args}
+	return c.Gather(func() ([]string, bool, error) {
+		if c.Engine.loading {
 			return nil, true, errLoading
 		}
-		if err := c.host.Doubts().check(request); err != nil {
+		if err := c.Engine.host.Doubts().check(request); err != nil {
 			return nil, true, err
 		}
 		found, done := collect()
 		return found, done, nil
 	}, func() {
-		c.out.Array(2)
-		c.out.String(strconv.FormatUint(uint64(s.cursor), 10))
+		c.Out.Array(2)
+		c.Out.String(strconv.FormatUint(uint64(s.cursor), 10))
 	})
 }
 
-func scan(c *call) error {
-	start, err := parseCursor(c.args[1])
+func scan(c *Call) error {
+	start, err := parseCursor(c.Args[1])
 	if err != nil {
 		return err
 	}
-	opts, err := c.parseScanOptions(c.args[2:])
+	opts, err := c.parseScanOptions(c.Args[2:])
 	if err != nil {
 		return err
 	}
 	s := &scanning{scanOptions: opts, cursor: uint32(start)}
 	return c.replyScan(s, func() ([]string, bool) {
 		names, done := s.collect(func(cursor uint32, visit func([]byte, ...[]byte)) uint32 {
-			return c.db.Scan(cursor, func(name []byte) { visit(name) })
+			return c.DB.Scan(cursor, func(name []byte) { visit(name) })
 		})
 		return slices.DeleteFunc(names, func(name string) bool {
-			k := c.db.Glance([]byte(name))
-			return !k.Exists() || opts.kind != nil && !is(opts.kind, k.Type().String())
+			k := c.DB.Glance([]byte(name))
+			return !k.Exists() || opts.kind != nil && !Is(opts.kind, k.Type().String())
 		}), done
 	})
 }
 
 // scanValue makes the handler for HSCAN, SSCAN or ZSCAN.
-func scanValue(kind keyspace.Type, open func(*keyspace.Key) scanner) func(*call) error {
-	return func(c *call) error {
-		start, err := parseCursor(c.args[2])
+func scanValue(kind keyspace.Type, open func(*keyspace.Key) scanner) func(*Call) error {
+	return func(c *Call) error {
+		start, err := parseCursor(c.Args[2])
 		if err != nil {
 			return err
 		}
-		k, err := c.read(c.args[1], kind)
+		k, err := c.read(c.Args[1], kind)
 		if err != nil {
 			return err
 		}
 		if !k.Exists() {
-			c.out.Array(2)
-			c.out.String("0")
-			return c.list(nil)
+			c.Out.Array(2)
+			c.Out.String("0")
+			return c.List(nil)
 		}
-		opts, err := c.parseScanOptions(c.args[3:])
+		opts, err := c.parseScanOptions(c.Args[3:])
 		if err != nil {
 			return err
 		}
-		s, name := &scanning{scanOptions: opts, cursor: uint32(start)}, c.args[1]
+		s, name := &scanning{scanOptions: opts, cursor: uint32(start)}, c.Args[1]
 		return c.replyScan(s, func() ([]string, bool) {
-			if c.session.nextStep != nil { // others have had the lock
-				k = c.db.Glance(name)
+			if c.Session.nextStep != nil { // others have had the lock
+				k = c.DB.Glance(name)
 			}
 			if k.Type() != kind {
 				s.cursor = 0

@@ -10,24 +10,24 @@ const (
 		"To run it and keep its writes, leave out --ldb, or send SCRIPT DEBUG NO"
 )
 
-func asksForDebugger(mode []byte) bool { return is(mode, "yes") || is(mode, "sync") }
+func asksForDebugger(mode []byte) bool { return Is(mode, "yes") || Is(mode, "sync") }
 
 // noteDebugRequest looks at the words and not at the command, so that a request
 // counts whatever refuses it: a user's rules, a busy script or a renaming.
 func (s *Session) noteDebugRequest(args [][]byte) {
-	if len(args) == 3 && is(args[0], "script") && is(args[1], "debug") && asksForDebugger(args[2]) {
+	if len(args) == 3 && Is(args[0], "script") && Is(args[1], "debug") && asksForDebugger(args[2]) {
 		s.debugging = true
 	}
 }
 
-func debugScripts(c *call) error {
+func debugScripts(c *Call) error {
 	switch {
-	case asksForDebugger(c.args[2]):
-		c.session.debugging = true
+	case asksForDebugger(c.Args[2]):
+		c.Session.debugging = true
 		return errNoDebugger
-	case !is(c.args[2], "no"):
-		return errorf("Use SCRIPT DEBUG YES/SYNC/NO")
+	case !Is(c.Args[2], "no"):
+		return Errorf("Use SCRIPT DEBUG YES/SYNC/NO")
 	}
-	c.session.debugging = false
-	return c.ok()
+	c.Session.debugging = false
+	return c.OK()
 }

@@ -10,7 +10,7 @@ import (
 
 // run is a script in progress. It implements script.Host.
 type run struct {
-	call    *call
+	call    *Call
 	script  *script.Script
 	started time.Time // in real time, since the engine's stands still
 	reply   resp.Writer
@@ -21,18 +21,18 @@ type run struct {
 // admit holds a script that declares its flags to them before it starts.
 func (r *run) admit() error {
 	c := r.call
-	if !c.nested {
-		c.makeRoom()
+	if !c.Nested {
+		c.Engine.makeRoom()
 	}
 	switch s := r.script; {
 	case !s.Shebang || s.NoWrites:
 		return nil
-	case c.command.flags&readonly != 0:
-		return errorf("Can not execute a script with write flag using *_ro command.")
-	case c.memory == outOfMemory && !s.AllowOOM:
+	case c.Command.Flags&ReadOnly != 0:
+		return Errorf("Can not execute a script with write flag using *_ro command.")
+	case c.Engine.memory == outOfMemory && !s.AllowOOM:
 		return errOOM
 	}
-	return c.host.Refusal()
+	return c.Engine.host.Refusal()
 }
 
 // Call implements script.Host.
@@ -42,27 +42,27 @@ func (r *run) Call(args [][]byte, resp3 bool) []byte {
 	if err := r.check(c); err != nil {
 		c.reject(err)
 	} else {
-		r.hasWritten = r.hasWritten || c.command.flags&write != 0
+		r.hasWritten = r.hasWritten || c.Command.Flags&Write != 0
 		c.invoke()
 	}
 	return r.reply.Buf
 }
 
-func (r *run) check(c *call) error {
+func (r *run) check(c *Call) error {
 	switch err := c.resolve(); {
-	case c.command == nil:
-		return errorf("Unknown Redis command called from script")
+	case c.Command == nil:
+		return Errorf("Unknown Redis command called from script")
 	case err != nil:
-		return errorf("Wrong number of args calling Redis command from script")
-	case c.command.flags&noScript != 0:
-		return errorf("This Redis command is not allowed from script")
-	case c.command.flags&(write|mayWrite) != 0 && (r.script.NoWrites || r.call.command.flags&readonly != 0):
-		return errorf("Write commands are not allowed from read-only scripts.")
-	case c.command.flags&write == 0 || r.hasWritten: // once it has begun to write, it must be able to finish
-	case c.command.flags&denyOOM != 0 && c.memory == outOfMemory && !r.script.AllowOOM:
+		return Errorf("Wrong number of args calling Redis command from script")
+	case c.Command.Flags&NoScript != 0:
+		return Errorf("This Redis command is not allowed from script")
+	case c.Command.Flags&(Write|MayWrite) != 0 && (r.script.NoWrites || r.call.Command.Flags&ReadOnly != 0):
+		return Errorf("Write commands are not allowed from read-only scripts.")
+	case c.Command.Flags&Write == 0 || r.hasWritten: // once it has begun to write, it must be able to finish
+	case c.Command.Flags&DenyOOM != 0 && c.Engine.memory == outOfMemory && !r.script.AllowOOM:
 		return errOOM
-	case c.host.Refusal() != nil && !c.sparedBy(c.host.Refusal()):
-		return c.host.Refusal()
+	case c.Engine.host.Refusal() != nil && !c.sparedBy(c.Engine.host.Refusal()):
+		return c.Engine.host.Refusal()
 	}
 	return c.checkAnywhere()
 }
@@ -72,33 +72,33 @@ func (r *run) Permits(args [][]byte) (bool, error) {
 	switch c := r.call.inner(args, nil); {
 	case c.resolve() == nil:
 		return c.checkPermissions() == nil, nil
-	case c.command == nil:
-		return false, errorf("Invalid command passed to redis.acl_check_cmd()")
+	case c.Command == nil:
+		return false, Errorf("Invalid command passed to redis.acl_check_cmd()")
 	}
-	return false, errorf("Wrong number of args for redis.acl_check_cmd()")
+	return false, Errorf("Wrong number of args for redis.acl_check_cmd()")
 }
 
 // Log implements script.Host.
 func (r *run) Log(level int, message string) {
-	r.call.host.Log([...]slog.Level{slog.LevelDebug, slog.LevelDebug, slog.LevelInfo, slog.LevelWarn}[level],
+	r.call.Engine.host.Log([...]slog.Level{slog.LevelDebug, slog.LevelDebug, slog.LevelInfo, slog.LevelWarn}[level],
 		"a script says", slog.String("text", message))
 }
 
 // Tick implements script.Host.
 func (r *run) Tick() error {
 	c := r.call
-	limit := time.Duration(c.config.BusyAfter) * time.Millisecond
+	limit := time.Duration(c.Engine.config.BusyAfter) * time.Millisecond
 	if limit == 0 || time.Since(r.started) < limit {
 		return nil
 	}
 	if !r.busy {
 		r.busy = true
-		c.host.Log(slog.LevelWarn, "a script is over busy-reply-threshold; other clients get BUSY", slog.String("sha", r.script.SHA))
+		c.Engine.host.Log(slog.LevelWarn, "a script is over busy-reply-threshold; other clients get BUSY", slog.String("sha", r.script.SHA))
 	}
-	c.keys.Hold(true) // a WATCH by another client must not expire a key in mid-script
-	defer c.keys.Hold(c.frozen())
-	if !c.host.Yield(r.hasWritten) || r.killed {
-		return errorf("Script killed by user with SCRIPT KILL...")
+	c.Engine.keys.Hold(true) // a WATCH by another client must not expire a key in mid-script
+	defer c.Engine.keys.Hold(c.Engine.frozen())
+	if !c.Engine.host.Yield(r.hasWritten) || r.killed {
+		return Errorf("Script killed by user with SCRIPT KILL...")
 	}
 	return nil
 }

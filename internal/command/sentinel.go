@@ -10,9 +10,9 @@ import (
 // switchChannel is where Sentinel-aware clients hear of a new primary.
 const switchChannel = "+switch-master"
 
-func sentinelCommands() []spec {
-	const query = noScript | anytime
-	return []spec{
+func sentinelCommands() []Spec {
+	const query = NoScript | Anytime
+	return []Spec{
 		{"sentinel", -2, 0, nil, nil, "", "Answers for a replica set as a Sentinel would."},
 		{"sentinel|get-master-addr-by-name", 3, query, nil, primaryAddr, "master-name", "Returns the primary's host and port."},
 		{"sentinel|master", 3, query, nil, aboutSet(describePrimary), "master-name", "Describes the primary."},
@@ -20,8 +20,8 @@ func sentinelCommands() []spec {
 		{"sentinel|replicas", 3, query, nil, aboutSet(listReplicas), "master-name", "Describes the followers."},
 		{"sentinel|slaves", 3, query, nil, aboutSet(listReplicas), "master-name", "The same."},
 		{"sentinel|sentinels", 3, query, nil, aboutSet(listSentinels), "master-name", "Describes the other servers, which all answer these queries."},
-		{"sentinel|myid", 2, query, nil, aboutSet(func(c *call, s *Set) error { return c.bulk([]byte(s.Self.ID)) }), "", "Returns the ID of this run of the server."},
-		{"sentinel|failover", 3, admin | noScript, nil, aboutSet(sentinelFailover), "master-name", "On the primary, does what FAILOVER does."},
+		{"sentinel|myid", 2, query, nil, aboutSet(func(c *call, s *Set) error { return c.Bulk([]byte(s.Self.ID)) }), "", "Returns the ID of this run of the server."},
+		{"sentinel|failover", 3, Admin | NoScript, nil, aboutSet(sentinelFailover), "master-name", "On the primary, does what FAILOVER does."},
 	}
 }
 
@@ -33,8 +33,8 @@ func aboutSet(run func(*call, *Set) error) func(*call) error {
 		switch set := c.host.Set(); {
 		case set == nil:
 			return errAlone
-		case len(c.args) > 2 && string(c.args[2]) != c.config.Name:
-			return errorf("No such master with that name")
+		case len(c.Args) > 2 && string(c.Args[2]) != c.config.Name:
+			return Errorf("No such master with that name")
 		default:
 			return run(c, set)
 		}
@@ -45,10 +45,10 @@ func primaryAddr(c *call) error {
 	switch set := c.host.Set(); {
 	case set == nil:
 		return errAlone
-	case string(c.args[2]) != c.config.Name, !c.knowsPrimary(set): // the client then asks another server
-		return c.nullArray()
+	case string(c.Args[2]) != c.config.Name, !c.knowsPrimary(set): // the client then asks another server
+		return c.NullArray()
 	default:
-		return c.list([]string{set.Primary.Host, strconv.Itoa(set.Primary.Port)})
+		return c.List([]string{set.Primary.Host, strconv.Itoa(set.Primary.Port)})
 	}
 }
 
@@ -58,9 +58,9 @@ func (c *call) describeServer(name string, s replicaset.Server, flags string, up
 		flags = "s_down," + flags
 	}
 	fields := append([]string{"name", name, "ip", s.Host, "port", strconv.Itoa(s.Port), "runid", s.ID, "flags", flags}, more...)
-	c.out.Map(len(fields) / 2)
+	c.Out.Map(len(fields) / 2)
 	for _, f := range fields {
-		c.out.String(f)
+		c.Out.String(f)
 	}
 }
 
@@ -71,7 +71,7 @@ func describePrimary(c *call, s *Set) error {
 }
 
 func listPrimaries(c *call, s *Set) error {
-	c.out.Array(1)
+	c.Out.Array(1)
 	return describePrimary(c, s)
 }
 
@@ -85,7 +85,7 @@ func (c *call) replicas(s *Set) []replicaset.Peer {
 
 func listReplicas(c *call, s *Set) error {
 	replicas := c.replicas(s)
-	c.out.Array(len(replicas))
+	c.Out.Array(len(replicas))
 	for _, p := range replicas {
 		c.describeServer(p.Addr(), p.Server, "slave", p.Linked, "role-reported", "slave", "master-link-status", choose(p.Linked, "ok", "err"),
 			"master-host", s.Primary.Host, "master-port", strconv.Itoa(s.Primary.Port), "slave-priority", "100", "slave-repl-offset", strconv.FormatInt(p.Offset, 10))
@@ -94,7 +94,7 @@ func listReplicas(c *call, s *Set) error {
 }
 
 func listSentinels(c *call, s *Set) error {
-	c.out.Array(len(s.Peers))
+	c.Out.Array(len(s.Peers))
 	for _, p := range s.Peers {
 		c.describeServer(p.ID, p.Server, "sentinel", true)
 	}
@@ -106,7 +106,7 @@ func sentinelFailover(c *call, s *Set) error {
 	case s.HandingOver:
 		return Error("INPROG Failover already in progress")
 	case !s.Leading:
-		return errorf("only the primary can hand over; SENTINEL GET-MASTER-ADDR-BY-NAME finds it")
+		return Errorf("only the primary can hand over; SENTINEL GET-MASTER-ADDR-BY-NAME finds it")
 	case len(s.Candidates()) == 0:
 		return Error("NOGOODSLAVE No suitable replica to promote")
 	}

@@ -2,14 +2,14 @@ package command
 
 import "strconv"
 
-func serverCommands() []spec {
-	return []spec{
-		{"info", -1, anytime | dangerous, nil, info, "[section...]", "Reports on the server."},
-		{"time", 1, anytime | fast, nil, serverTime, "", "Returns the server's time, in seconds and microseconds."},
+func serverCommands() []Spec {
+	return []Spec{
+		{"info", -1, Anytime | Dangerous, nil, info, "[section...]", "Reports on the server."},
+		{"time", 1, Anytime | Fast, nil, serverTime, "", "Returns the server's time, in seconds and microseconds."},
 	}
 }
 
 func serverTime(c *call) error {
 	now := c.keys.Now()
-	return c.list([]string{strconv.FormatInt(now.Unix(), 10), strconv.Itoa(now.Nanosecond() / 1000)})
+	return c.List([]string{strconv.FormatInt(now.Unix(), 10), strconv.Itoa(now.Nanosecond() / 1000)})
 }

@@ -37,13 +37,13 @@ type Session struct {
 	monitoring     bool
 	debugging      bool // it has asked for the Lua debugger
 
-	call      call
+	call      Call
 	wait      *Wait // nil unless its command is unanswered
 	blocked   *blocked
 	multi     *transaction
 	tracking  *tracking
 	preparing *preparation
-	nextStep  step // nil unless its command has more to do
+	nextStep  Step // nil unless its command has more to do
 	watching
 
 	out       resp.Writer
@@ -56,7 +56,7 @@ type Session struct {
 	name, library, libraryVersion string
 	created, lastActive           time.Time
 	invoked                       bool // the last command was neither refused nor queued
-	lastCommand                   *command
+	lastCommand                   *Command
 }
 
 // Open begins a session for a client at the address remote.
@@ -64,7 +64,7 @@ func (e *Engine) Open(link Link, remote, local string) *Session {
 	e.lastSession++
 	now := e.keys.Now()
 	s := &Session{engine: e, link: link, id: e.lastSession, remote: remote, local: local, created: now, lastActive: now}
-	s.subscriber.Receiver, s.call = s, call{Engine: e, session: s}
+	s.subscriber.Receiver, s.call = s, Call{Engine: e, Session: s}
 	s.logOut()
 	e.sessions[s.id] = s
 	e.connections++
@@ -76,7 +76,7 @@ func (s *Session) Close() {
 	s.closed = true
 	s.resume()
 	s.abandonSteps()
-	s.engine.hub.Leave(&s.subscriber, stepSize) // Continue removes any more
+	s.engine.hub.Leave(&s.subscriber, StepSize) // Continue removes any more
 	s.leaveModes()
 	delete(s.engine.sessions, s.id)
 }

@@ -11,37 +11,37 @@ import (
 	"github.com/knell-broker/knell/notify"
 )
 
-func setCommands() []spec {
-	const stores = write | denyOOM
-	access, sources := key("RO access"), allKeys("RO access")
-	into := func(use string) []keySpec { return slices.Concat(key(use), keyRange(2, -1, "RO access")) }
-	return []spec{
-		{"sadd", -3, write | denyOOM | fast, key("RW insert"), sadd, "key member...", "Adds members."},
-		{"srem", -3, write | fast, key("RW delete"), removeNamed(keyspace.Set, collection.RemoveMember, notify.Set), "key member...", "Removes members."},
-		{"smove", 4, write | fast, twoKeys(takes, "RW insert"), smove, "source destination member", "Moves a member between sets."},
-		{"spop", -2, write | fast, key(takes), spop, "key [count]", "Takes random members."},
-		{"srandmember", -2, readonly, access, srandMember, "key [count]", "Returns random members."},
-		{"scard", 2, readonly | fast, key("RO"), length(keyspace.Set), "key", "Counts the members."},
-		{"sismember", 3, readonly | fast, key("RO"), reading(keyspace.Set, isMember), "key member", "Says whether a member is there."},
-		{"smismember", -3, readonly | fast, access, reading(keyspace.Set, isMember), "key member...", "Says that for several."},
-		{"smembers", 2, readonly, access, reading(keyspace.Set, replySet), "key", "Returns every member."},
-		{"sscan", -3, readonly, access, scanValue(keyspace.Set, scanSet), "key cursor [MATCH pattern] [COUNT count]", "Lists the members, a few at a time."},
-		{"sinter", -2, readonly, sources, combineSets(intersection), "key...", "Returns the members that all the sets have."},
-		{"sunion", -2, readonly, sources, combineSets(union), "key...", "Returns the members that any of the sets has."},
-		{"sdiff", -2, readonly, sources, combineSets(difference), "key...", "Returns the members that only the first set has."},
+func setCommands() []Spec {
+	const stores = Write | DenyOOM
+	access, sources := Key("RO access"), AllKeys("RO access")
+	into := func(use string) []KeySpec { return slices.Concat(Key(use), keyRange(2, -1, "RO access")) }
+	return []Spec{
+		{"sadd", -3, Write | DenyOOM | Fast, Key("RW insert"), sadd, "key member...", "Adds members."},
+		{"srem", -3, Write | Fast, Key("RW delete"), removeNamed(keyspace.Set, collection.RemoveMember, notify.Set), "key member...", "Removes members."},
+		{"smove", 4, Write | Fast, twoKeys(takes, "RW insert"), smove, "source destination member", "Moves a member between sets."},
+		{"spop", -2, Write | Fast, Key(takes), spop, "key [count]", "Takes random members."},
+		{"srandmember", -2, ReadOnly, access, srandMember, "key [count]", "Returns random members."},
+		{"scard", 2, ReadOnly | Fast, Key("RO"), length(keyspace.Set), "key", "Counts the members."},
+		{"sismember", 3, ReadOnly | Fast, Key("RO"), reading(keyspace.Set, isMember), "key member", "Says whether a member is there."},
+		{"smismember", -3, ReadOnly | Fast, access, reading(keyspace.Set, isMember), "key member...", "Says that for several."},
+		{"smembers", 2, ReadOnly, access, reading(keyspace.Set, replySet), "key", "Returns every member."},
+		{"sscan", -3, ReadOnly, access, scanValue(keyspace.Set, scanSet), "key cursor [MATCH pattern] [COUNT count]", "Lists the members, a few at a time."},
+		{"sinter", -2, ReadOnly, sources, combineSets(intersection), "key...", "Returns the members that all the sets have."},
+		{"sunion", -2, ReadOnly, sources, combineSets(union), "key...", "Returns the members that any of the sets has."},
+		{"sdiff", -2, ReadOnly, sources, combineSets(difference), "key...", "Returns the members that only the first set has."},
 		{"sinterstore", -3, stores, into("RW update"), combineSets(intersection), "destination key...", "Stores what SINTER would return."},
 		{"sunionstore", -3, stores, into("OW update"), combineSets(union), "destination key...", "Stores what SUNION would return."},
 		{"sdiffstore", -3, stores, into("OW update"), combineSets(difference), "destination key...", "Stores what SDIFF would return."},
-		{"sintercard", -3, readonly, countedKeys(1, "RO access"), sinterCard, "numkeys key... [LIMIT limit]", "Counts what SINTER would return."},
+		{"sintercard", -3, ReadOnly, CountedKeys(1, "RO access"), sinterCard, "numkeys key... [LIMIT limit]", "Counts what SINTER would return."},
 	}
 }
 
-func sadd(c *call) error {
-	k, err := c.write(c.args[1], keyspace.Set)
+func sadd(c *Call) error {
+	k, err := c.write(c.Args[1], keyspace.Set)
 	if err != nil {
 		return err
 	}
-	return c.count(addMembers(&k, c.args[2:]))
+	return c.Count(addMembers(&k, c.Args[2:]))
 }
 
 func addMembers(k *keyspace.Key, members [][]byte) (added int) {
@@ -56,32 +56,32 @@ func addMembers(k *keyspace.Key, members [][]byte) (added int) {
 	return added
 }
 
-func smove(c *call) error {
-	from, fromErr := c.write(c.args[1], keyspace.Set)
-	to, toErr := c.write(c.args[2], keyspace.Set)
+func smove(c *Call) error {
+	from, fromErr := c.write(c.Args[1], keyspace.Set)
+	to, toErr := c.write(c.Args[2], keyspace.Set)
 	if err := cmp.Or(fromErr, toErr); err != nil && from.Exists() {
 		return err
 	}
-	has := as[collection.Set](&from).Has(c.args[3])
-	if has && !bytes.Equal(c.args[1], c.args[2]) {
-		from.Edit(collection.Edit{Op: collection.RemoveMember, Name: c.args[3]})
+	has := as[collection.Set](&from).Has(c.Args[3])
+	if has && !bytes.Equal(c.Args[1], c.Args[2]) {
+		from.Edit(collection.Edit{Op: collection.RemoveMember, Name: c.Args[3]})
 		shrunk(&from, notify.Set, "srem")
-		addMembers(&to, c.args[3:])
+		addMembers(&to, c.Args[3:])
 	}
 	return c.flag(has)
 }
 
-func spop(c *call) (err error) {
+func spop(c *Call) (err error) {
 	count := int64(1)
-	if len(c.args) > 3 {
-		return errSyntax
+	if len(c.Args) > 3 {
+		return ErrSyntax
 	}
-	if len(c.args) == 3 {
-		if count, err = parseAtLeast(c.args[2], 0, errPositive); err != nil {
+	if len(c.Args) == 3 {
+		if count, err = ParseAtLeast(c.Args[2], 0, errPositive); err != nil {
 			return err
 		}
 	}
-	k, err := c.write(c.args[1], keyspace.Set)
+	k, err := c.write(c.Args[1], keyspace.Set)
 	if err != nil {
 		return err
 	}
@@ -91,13 +91,13 @@ func spop(c *call) (err error) {
 		member, _ := set.At(i)
 		members = append(members, member)
 	}
-	if len(c.args) == 3 {
-		c.out.Set(len(members))
+	if len(c.Args) == 3 {
+		c.Out.Set(len(members))
 	} else if members == nil {
-		c.out.Null()
+		c.Out.Null()
 	}
-	for _, member := range cloneArgs(members) {
-		c.out.Bulk(member)
+	for _, member := range CloneArgs(members) {
+		c.Out.Bulk(member)
 		k.Edit(collection.Edit{Op: collection.RemoveMember, Name: member})
 	}
 	if members != nil {
@@ -106,27 +106,27 @@ func spop(c *call) (err error) {
 	return nil
 }
 
-func srandMember(c *call) error {
+func srandMember(c *Call) error {
 	return c.replyRandom(keyspace.Set, "", func(k *keyspace.Key, index int, _ bool) {
 		member, _ := as[collection.Set](k).At(index)
-		c.out.Bulk(member)
+		c.Out.Bulk(member)
 	})
 }
 
-func isMember(c *call, set *collection.Set) error {
-	if c.command.name == "smismember" {
-		c.out.Array(len(c.args) - 2)
+func isMember(c *Call, set *collection.Set) error {
+	if c.Command.Name == "smismember" {
+		c.Out.Array(len(c.Args) - 2)
 	}
-	for _, member := range c.args[2:] {
-		c.out.Flag(set.Has(member))
+	for _, member := range c.Args[2:] {
+		c.Out.Flag(set.Has(member))
 	}
 	return nil
 }
 
-func replySet(c *call, set *collection.Set) error {
-	c.out.Set(set.Len())
+func replySet(c *Call, set *collection.Set) error {
+	c.Out.Set(set.Len())
 	for member := range set.All() {
-		c.out.Bulk(member)
+		c.Out.Bulk(member)
 	}
 	return nil
 }
@@ -192,7 +192,7 @@ func difference(sets []members) iter.Seq[[]byte] {
 	}
 }
 
-func (c *call) readSets(names [][]byte) (sets []members, _ error) {
+func (c *Call) readSets(names [][]byte) (sets []members, _ error) {
 	for _, name := range names {
 		k, err := c.read(name, keyspace.Set)
 		if err != nil {
@@ -203,9 +203,9 @@ func (c *call) readSets(names [][]byte) (sets []members, _ error) {
 	return sets, nil
 }
 
-func combineSets(op operation) func(*call) error {
-	return func(c *call) error {
-		names, storing := c.args[1:], c.command.flags&write != 0
+func combineSets(op operation) func(*Call) error {
+	return func(c *Call) error {
+		names, storing := c.Args[1:], c.Command.Flags&Write != 0
 		if storing {
 			names = names[1:]
 		}
@@ -224,19 +224,19 @@ func combineSets(op operation) func(*call) error {
 	}
 }
 
-func sinterCard(c *call) error {
-	n, err := parseAtLeast(c.args[1], 1, "ERR numkeys should be greater than 0")
+func sinterCard(c *Call) error {
+	n, err := ParseAtLeast(c.Args[1], 1, "ERR numkeys should be greater than 0")
 	if err != nil {
 		return err
 	}
-	if n > int64(len(c.args)-2) {
-		return errorf("Number of keys can't be greater than number of args")
+	if n > int64(len(c.Args)-2) {
+		return Errorf("Number of keys can't be greater than number of args")
 	}
-	limit, err := parseLimit(c.args[2+n:])
+	limit, err := parseLimit(c.Args[2+n:])
 	if err != nil {
 		return err
 	}
-	sets, err := c.readSets(c.args[2 : 2+n])
+	sets, err := c.readSets(c.Args[2 : 2+n])
 	if err != nil {
 		return err
 	}
@@ -245,15 +245,15 @@ func sinterCard(c *call) error {
 
 func parseLimit(args [][]byte) (limit int64, err error) {
 	for ; len(args) > 0 && err == nil; args = args[2:] {
-		if len(args) < 2 || !is(args[0], "limit") {
-			return 0, errSyntax
+		if len(args) < 2 || !Is(args[0], "limit") {
+			return 0, ErrSyntax
 		}
-		limit, err = parseAtLeast(args[1], 0, "ERR LIMIT can't be negative")
+		limit, err = ParseAtLeast(args[1], 0, "ERR LIMIT can't be negative")
 	}
 	return limit, err
 }
 
-func (c *call) countIntersection(sets []members, limit int64) error {
+func (c *Call) countIntersection(sets []members, limit int64) error {
 	var n int64
 	for range intersection(sets) {
 		n++
@@ -261,5 +261,5 @@ func (c *call) countIntersection(sets []members, limit int64) error {
 			break
 		}
 	}
-	return c.integer(n)
+	return c.Integer(n)
 }

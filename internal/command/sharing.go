@@ -20,16 +20,16 @@ func (e *Engine) shares(channel []byte) bool {
 	return !slices.ContainsFunc(ownChannels, func(prefix string) bool { return bytes.HasPrefix(channel, []byte(prefix)) })
 }
 
-func publish(shard bool) func(*call) error {
-	return func(c *call) error {
-		m := pubsub.Message{Channel: c.args[1], Body: c.args[2], Shard: shard}
-		if c.config.Replica.On && string(m.Channel) == switchChannel {
-			return errorf("only the server publishes on %s, since it redirects clients", switchChannel)
+func publish(shard bool) func(*Call) error {
+	return func(c *Call) error {
+		m := pubsub.Message{Channel: c.Args[1], Body: c.Args[2], Shard: shard}
+		if c.Engine.config.Replica.On && string(m.Channel) == switchChannel {
+			return Errorf("only the server publishes on %s, since it redirects clients", switchChannel)
 		}
-		if c.shares(m.Channel) {
-			c.host.Share(m)
+		if c.Engine.shares(m.Channel) {
+			c.Engine.host.Share(m)
 		}
-		return c.count(c.deliver(m))
+		return c.Count(c.Engine.deliver(m))
 	}
 }
 

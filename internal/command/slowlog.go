@@ -7,36 +7,36 @@ import (
 	"time"
 )
 
-func slowCommands() []spec {
-	const flags = admin | anytime
-	return []spec{
+func slowCommands() []Spec {
+	const flags = Admin | Anytime
+	return []Spec{
 		{"slowlog", -2, 0, nil, nil, "", "Shows the commands that took longest."},
 		{"slowlog|get", -2, flags, nil, getSlowLog, "[count]", "Returns the latest commands over slowlog-log-slower-than."},
-		{"slowlog|len", 2, flags, nil, func(c *call) error { return c.count(len(c.slowLog)) }, "", "Counts them."},
+		{"slowlog|len", 2, flags, nil, func(c *call) error { return c.Count(len(c.slowLog)) }, "", "Counts them."},
 		{"slowlog|reset", 2, flags, nil, resetSlowLog, "", "Forgets them."},
 		{"latency", -2, 0, nil, nil, "", "Shows the holds of the engine over latency-monitor-threshold."},
-		{"latency|latest", 2, flags | noScript, nil, latestLatency, "", "Returns the latest and the longest, for command and expire-cycle."},
-		{"latency|reset", -2, flags | noScript, nil, resetLatency, "[event...]", "Forgets them."},
+		{"latency|latest", 2, flags | NoScript, nil, latestLatency, "", "Returns the latest and the longest, for command and expire-cycle."},
+		{"latency|reset", -2, flags | NoScript, nil, resetLatency, "[event...]", "Forgets them."},
 	}
 }
 
 type slowness struct {
-	slowLog   []slowEntry // oldest first
+	slowLog   []SlowEntry // oldest first
 	slowCount int64
-	spikes    map[string]spike
+	spikes    map[string]Spike
 }
 
-type slowEntry struct {
-	id         int64
-	at         time.Time
-	took       time.Duration
-	args       []string
-	addr, name string
+type SlowEntry struct {
+	Id         int64
+	At         time.Time
+	Took       time.Duration
+	Args       []string
+	Addr, Name string
 }
 
-type spike struct {
-	at            time.Time
-	latest, worst time.Duration
+type Spike struct {
+	At            time.Time
+	Latest, Worst time.Duration
 }
 
 // Finished times the request that Execute has just run, by the SetTime that has
@@ -46,10 +46,10 @@ func (e *Engine) Finished(s *Session, args [][]byte) {
 	if cmd == nil || !s.invoked {
 		return
 	}
-	cmd.time += took
+	cmd.Time += took
 	e.Held("command", took)
 	if limit := e.config.SlowMicros; limit >= 0 && took.Microseconds() >= int64(limit) {
-		e.slowLog = append(e.slowLog, slowEntry{e.slowCount, s.lastActive, took, abridge(cmd.redact(args)), s.remote, s.name})
+		e.slowLog = append(e.slowLog, SlowEntry{e.slowCount, s.lastActive, took, abridge(cmd.redact(args)), s.remote, s.name})
 		e.slowLog, e.slowCount = e.slowLog[max(len(e.slowLog)-e.config.SlowLogLength, 0):], e.slowCount+1
 	}
 }
@@ -58,9 +58,9 @@ func (e *Engine) Finished(s *Session, args [][]byte) {
 func (e *Engine) Held(event string, took time.Duration) {
 	if limit := e.config.LatencyMillis; limit > 0 && took.Milliseconds() >= int64(limit) {
 		if e.spikes == nil {
-			e.spikes = map[string]spike{}
+			e.spikes = map[string]Spike{}
 		}
-		e.spikes[event] = spike{e.keys.Now(), took, max(took, e.spikes[event].worst)}
+		e.spikes[event] = Spike{e.keys.Now(), took, max(took, e.spikes[event].Worst)}
 	}
 }
 
@@ -81,11 +81,11 @@ func abridge(args [][]byte) (shown []string) {
 
 func getSlowLog(c *call) (err error) {
 	count := int64(10)
-	if len(c.args) > 3 {
-		return c.wrongSubcommand()
+	if len(c.Args) > 3 {
+		return c.WrongSubcommand()
 	}
-	if len(c.args) == 3 {
-		if count, err = parseAtLeast(c.args[2], -1, "ERR count should be greater than or equal to -1"); err != nil {
+	if len(c.Args) == 3 {
+		if count, err = ParseAtLeast(c.Args[2], -1, "ERR count should be greater than or equal to -1"); err != nil {
 			return err
 		}
 	}
@@ -93,39 +93,39 @@ func getSlowLog(c *call) (err error) {
 	if 0 <= count && count < int64(len(entries)) {
 		entries = entries[len(entries)-int(count):]
 	}
-	c.out.Array(len(entries))
+	c.Out.Array(len(entries))
 	for _, e := range slices.Backward(entries) {
-		c.out.Array(6)
-		c.out.Int(e.id)
-		c.out.Int(e.at.Unix())
-		c.out.Int(e.took.Microseconds())
-		c.out.Strings(e.args)
-		c.out.String(e.addr)
-		c.out.String(e.name)
+		c.Out.Array(6)
+		c.Out.Int(e.Id)
+		c.Out.Int(e.At.Unix())
+		c.Out.Int(e.Took.Microseconds())
+		c.Out.Strings(e.Args)
+		c.Out.String(e.Addr)
+		c.Out.String(e.Name)
 	}
 	return nil
 }
 
 func resetSlowLog(c *call) error {
 	c.slowLog = nil
-	return c.ok()
+	return c.OK()
 }
 
 func latestLatency(c *call) error {
-	c.out.Array(len(c.spikes))
+	c.Out.Array(len(c.spikes))
 	for _, event := range slices.Sorted(maps.Keys(c.spikes)) {
 		s := c.spikes[event]
-		c.out.Array(4)
-		c.out.String(event)
-		c.out.Int(s.at.Unix())
-		c.out.Int(s.latest.Milliseconds())
-		c.out.Int(s.worst.Milliseconds())
+		c.Out.Array(4)
+		c.Out.String(event)
+		c.Out.Int(s.At.Unix())
+		c.Out.Int(s.Latest.Milliseconds())
+		c.Out.Int(s.Worst.Milliseconds())
 	}
 	return nil
 }
 
 func resetLatency(c *call) error {
-	before, events := len(c.spikes), toStrings(c.args[2:])
-	maps.DeleteFunc(c.spikes, func(event string, _ spike) bool { return len(events) == 0 || slices.Contains(events, event) })
-	return c.count(before - len(c.spikes))
+	before, events := len(c.spikes), ToStrings(c.Args[2:])
+	maps.DeleteFunc(c.spikes, func(event string, _ Spike) bool { return len(events) == 0 || slices.Contains(events, event) })
+	return c.Count(before - len(c.spikes))
 }

@@ -10,18 +10,18 @@ import (
 	"github.com/knell-broker/knell/notify"
 )
 
-func sortedAlgebraCommands() []spec {
-	const stores, inputs, scores = write | denyOOM, "numkeys key...", " [WITHSCORES]"
+func sortedAlgebraCommands() []Spec {
+	const stores, inputs, scores = Write | DenyOOM, "numkeys key...", " [WITHSCORES]"
 	const weighted = inputs + " [WEIGHTS weight...] [AGGREGATE <SUM|MIN|MAX>]"
-	sources, into := countedKeys(1, "RO access"), slices.Concat(key("OW update"), countedKeys(2, "RO access"))
-	return []spec{
-		{"zunion", -3, readonly, sources, combineSorted(scoredUnion), weighted + scores, "Returns the members that any of the sets has."},
-		{"zinter", -3, readonly, sources, combineSorted(scoredIntersection), weighted + scores, "Returns the members that all the sets have."},
-		{"zdiff", -3, readonly, sources, combineSorted(scoredDifference), inputs + scores, "Returns the members that only the first set has."},
+	sources, into := CountedKeys(1, "RO access"), slices.Concat(Key("OW update"), CountedKeys(2, "RO access"))
+	return []Spec{
+		{"zunion", -3, ReadOnly, sources, combineSorted(scoredUnion), weighted + scores, "Returns the members that any of the sets has."},
+		{"zinter", -3, ReadOnly, sources, combineSorted(scoredIntersection), weighted + scores, "Returns the members that all the sets have."},
+		{"zdiff", -3, ReadOnly, sources, combineSorted(scoredDifference), inputs + scores, "Returns the members that only the first set has."},
 		{"zunionstore", -4, stores, into, combineSorted(scoredUnion), "destination " + weighted, "Stores what ZUNION would return."},
 		{"zinterstore", -4, stores, into, combineSorted(scoredIntersection), "destination " + weighted, "Stores what ZINTER would return."},
 		{"zdiffstore", -4, stores, into, combineSorted(scoredDifference), "destination " + inputs, "Stores what ZDIFF would return."},
-		{"zintercard", -3, readonly, sources, zinterCard, inputs + " [LIMIT limit]", "Counts what ZINTER would return."},
+		{"zintercard", -3, ReadOnly, sources, zinterCard, inputs + " [LIMIT limit]", "Counts what ZINTER would return."},
 	}
 }
 
@@ -98,19 +98,19 @@ var aggregates = map[string]func(a, b float64) float64{
 }
 
 // readInputs reads a count and that many keys, and returns the arguments after them.
-func (c *call) readInputs(args [][]byte) (m *combination, rest [][]byte, err error) {
-	n, err := parseInt(args[0])
+func (c *Call) readInputs(args [][]byte) (m *combination, rest [][]byte, err error) {
+	n, err := ParseInt(args[0])
 	switch {
 	case err != nil:
 		return nil, nil, err
 	case n < 1:
-		return nil, nil, errorf("at least 1 input key is needed for '%s' command", c.command.name)
+		return nil, nil, Errorf("at least 1 input key is needed for '%s' command", c.Command.Name)
 	case n >= int64(len(args)):
-		return nil, nil, errSyntax
+		return nil, nil, ErrSyntax
 	}
 	m = &combination{aggregate: aggregates["sum"]}
 	for _, name := range args[1 : n+1] {
-		switch k := c.db.Read(name); k.Type() {
+		switch k := c.DB.Read(name); k.Type() {
 		case keyspace.Set:
 			m.inputs = append(m.inputs, input{as[collection.Set](&k), 1})
 		case keyspace.SortedSet, keyspace.None:
@@ -125,33 +125,33 @@ func (c *call) readInputs(args [][]byte) (m *combination, rest [][]byte, err err
 func (m *combination) parseOptions(args [][]byte, weighted, storing bool) (err error) {
 	for ; len(args) > 0; args = args[1:] {
 		switch {
-		case weighted && is(args[0], "weights") && len(args) > len(m.inputs):
+		case weighted && Is(args[0], "weights") && len(args) > len(m.inputs):
 			for i := range m.inputs {
 				if m.inputs[i].weight, err = parseFloat(args[1]); err != nil {
-					return errorf("weight value is not a float")
+					return Errorf("weight value is not a float")
 				}
 				args = args[1:]
 			}
-		case weighted && is(args[0], "aggregate") && len(args) > 1 && aggregates[lower(args[1])] != nil:
-			m.aggregate, args = aggregates[lower(args[1])], args[1:]
-		case !storing && is(args[0], "withscores"):
+		case weighted && Is(args[0], "aggregate") && len(args) > 1 && aggregates[Lower(args[1])] != nil:
+			m.aggregate, args = aggregates[Lower(args[1])], args[1:]
+		case !storing && Is(args[0], "withscores"):
 			m.withScores = true
 		default:
-			return errSyntax
+			return ErrSyntax
 		}
 	}
 	return nil
 }
 
-func combineSorted(combine func(*combination, *collection.SortedSet)) func(*call) error {
-	return func(c *call) error {
-		args, storing := c.args[1:], c.command.flags&write != 0
+func combineSorted(combine func(*combination, *collection.SortedSet)) func(*Call) error {
+	return func(c *Call) error {
+		args, storing := c.Args[1:], c.Command.Flags&Write != 0
 		if storing {
 			args = args[1:]
 		}
 		m, rest, err := c.readInputs(args)
 		if err == nil {
-			err = m.parseOptions(rest, !strings.HasPrefix(c.command.name, "zdiff"), storing)
+			err = m.parseOptions(rest, !strings.HasPrefix(c.Command.Name, "zdiff"), storing)
 		}
 		if err != nil {
 			return err
@@ -165,8 +165,8 @@ func combineSorted(combine func(*combination, *collection.SortedSet)) func(*call
 	}
 }
 
-func zinterCard(c *call) error {
-	m, rest, err := c.readInputs(c.args[1:])
+func zinterCard(c *Call) error {
+	m, rest, err := c.readInputs(c.Args[1:])
 	if err != nil {
 		return err
 	}

@@ -10,23 +10,23 @@ import (
 	"github.com/knell-broker/knell/notify"
 )
 
-func sortedRangeCommands() []spec {
+func sortedRangeCommands() []Spec {
 	const limit, scores = " [LIMIT offset count]", " [WITHSCORES]"
 	const general = "start stop [BYSCORE|BYLEX] [REV]" + limit
-	access, remove := key("RO access"), key("RW delete")
-	return []spec{
-		{"zrange", -4, readonly, access, zrange(rangeQuery{open: true}), "key " + general + scores, "Returns a range of members."},
-		{"zrangestore", -5, write | denyOOM, twoKeys("OW update", "RO access"), zrange(rangeQuery{open: true}), "dst src " + general, "Stores what ZRANGE would return."},
-		{"zrevrange", -4, readonly, access, zrange(rangeQuery{reverse: true}), "key start stop" + scores, "ZRANGE with REV."},
-		{"zrangebyscore", -4, readonly, access, zrange(rangeQuery{by: byScore}), "key min max" + scores + limit, "ZRANGE with BYSCORE."},
-		{"zrevrangebyscore", -4, readonly, access, zrange(rangeQuery{by: byScore, reverse: true}), "key max min" + scores + limit, "ZRANGE with BYSCORE and REV."},
-		{"zrangebylex", -4, readonly, access, zrange(rangeQuery{by: byLex}), "key min max" + limit, "ZRANGE with BYLEX."},
-		{"zrevrangebylex", -4, readonly, access, zrange(rangeQuery{by: byLex, reverse: true}), "key max min" + limit, "ZRANGE with BYLEX and REV."},
-		{"zcount", 4, readonly | fast, access, zcount(byScore), "key min max", "Counts the members in a range of scores."},
-		{"zlexcount", 4, readonly | fast, access, zcount(byLex), "key min max", "Counts the members in a range of names."},
-		{"zremrangebyrank", 4, write, remove, zremRange(byRank), "key start stop", "Removes a range of places."},
-		{"zremrangebyscore", 4, write, remove, zremRange(byScore), "key min max", "Removes a range of scores."},
-		{"zremrangebylex", 4, write, remove, zremRange(byLex), "key min max", "Removes a range of names."},
+	access, remove := Key("RO access"), Key("RW delete")
+	return []Spec{
+		{"zrange", -4, ReadOnly, access, zrange(rangeQuery{open: true}), "key " + general + scores, "Returns a range of members."},
+		{"zrangestore", -5, Write | DenyOOM, twoKeys("OW update", "RO access"), zrange(rangeQuery{open: true}), "dst src " + general, "Stores what ZRANGE would return."},
+		{"zrevrange", -4, ReadOnly, access, zrange(rangeQuery{reverse: true}), "key start stop" + scores, "ZRANGE with REV."},
+		{"zrangebyscore", -4, ReadOnly, access, zrange(rangeQuery{by: byScore}), "key min max" + scores + limit, "ZRANGE with BYSCORE."},
+		{"zrevrangebyscore", -4, ReadOnly, access, zrange(rangeQuery{by: byScore, reverse: true}), "key max min" + scores + limit, "ZRANGE with BYSCORE and REV."},
+		{"zrangebylex", -4, ReadOnly, access, zrange(rangeQuery{by: byLex}), "key min max" + limit, "ZRANGE with BYLEX."},
+		{"zrevrangebylex", -4, ReadOnly, access, zrange(rangeQuery{by: byLex, reverse: true}), "key max min" + limit, "ZRANGE with BYLEX and REV."},
+		{"zcount", 4, ReadOnly | Fast, access, zcount(byScore), "key min max", "Counts the members in a range of scores."},
+		{"zlexcount", 4, ReadOnly | Fast, access, zcount(byLex), "key min max", "Counts the members in a range of names."},
+		{"zremrangebyrank", 4, Write, remove, zremRange(byRank), "key start stop", "Removes a range of places."},
+		{"zremrangebyscore", 4, Write, remove, zremRange(byScore), "key min max", "Removes a range of scores."},
+		{"zremrangebylex", 4, Write, remove, zremRange(byLex), "key min max", "Removes a range of names."},
 	}
 }
 
@@ -52,7 +52,7 @@ func parseScoreBound(arg []byte) (bound, error) {
 	text, exclusive := bytes.CutPrefix(arg, []byte("("))
 	at, err := parseFloat(bytes.TrimLeft(text, " "))
 	if err != nil && len(text) > 0 {
-		return bound{}, errorf("min or max is not a float")
+		return bound{}, Errorf("min or max is not a float")
 	}
 	return bound{func(_ []byte, score float64) int { return cmp.Compare(score, at) }, exclusive}, nil
 }
@@ -64,7 +64,7 @@ func parseLexBound(arg []byte) (bound, error) {
 	case text == "+":
 		return bound{compare: func([]byte, float64) int { return -1 }}, nil
 	case text == "" || text[0] != '(' && text[0] != '[':
-		return bound{}, errorf("min or max not valid string range item")
+		return bound{}, Errorf("min or max not valid string range item")
 	}
 	return bound{func(member []byte, _ float64) int { return bytes.Compare(member, arg[1:]) }, arg[0] == '('}, nil
 }
@@ -115,27 +115,27 @@ type rangeQuery struct {
 func (q *rangeQuery) parseOptions(args [][]byte, storing bool) (err error) {
 	for q.count = -1; len(args) > 0 && err == nil; args = args[1:] {
 		switch {
-		case is(args[0], "withscores") && !storing:
+		case Is(args[0], "withscores") && !storing:
 			q.withScores = true
-		case is(args[0], "limit") && len(args) > 2:
+		case Is(args[0], "limit") && len(args) > 2:
 			q.offset, q.count, err = parseInts(args[1], args[2])
 			args = args[2:]
-		case q.open && !q.reverse && is(args[0], "rev"):
+		case q.open && !q.reverse && Is(args[0], "rev"):
 			q.reverse = true
-		case q.open && q.by == byRank && is(args[0], "byscore"):
+		case q.open && q.by == byRank && Is(args[0], "byscore"):
 			q.by = byScore
-		case q.open && q.by == byRank && is(args[0], "bylex"):
+		case q.open && q.by == byRank && Is(args[0], "bylex"):
 			q.by = byLex
 		default:
-			err = errSyntax
+			err = ErrSyntax
 		}
 	}
 	switch {
 	case err != nil:
 	case q.by == byRank && q.count != -1:
-		err = errorf("syntax error, LIMIT is only supported in combination with either BYSCORE or BYLEX")
+		err = Errorf("syntax error, LIMIT is only supported in combination with either BYSCORE or BYLEX")
 	case q.by == byLex && q.withScores:
-		err = errorf("syntax error, WITHSCORES not supported in combination with BYLEX")
+		err = Errorf("syntax error, WITHSCORES not supported in combination with BYLEX")
 	}
 	return err
 }
@@ -158,9 +158,9 @@ func (q *rangeQuery) limit(from, to int) (int, int) {
 	return from + int(q.offset), from + int(q.offset) + n
 }
 
-func zrange(preset rangeQuery) func(*call) error {
-	return func(c *call) error {
-		q, args, storing := preset, c.args[1:], c.command.flags&write != 0
+func zrange(preset rangeQuery) func(*Call) error {
+	return func(c *Call) error {
+		q, args, storing := preset, c.Args[1:], c.Command.Flags&Write != 0
 		if storing {
 			args = args[1:]
 		}
@@ -188,40 +188,40 @@ func zrange(preset rangeQuery) func(*call) error {
 	}
 }
 
-func (c *call) replyRange(z *collection.SortedSet, from, to int, reverse, withScores bool) error {
+func (c *Call) replyRange(z *collection.SortedSet, from, to int, reverse, withScores bool) error {
 	c.openPairs(to-from, withScores)
 	for member, score := range z.Range(from, to, reverse) {
 		c.openPair(withScores)
-		c.out.Bulk(member)
+		c.Out.Bulk(member)
 		if withScores {
-			c.out.Double(score)
+			c.Out.Double(score)
 		}
 	}
 	return nil
 }
 
-func zcount(kind rangeKind) func(*call) error {
-	return func(c *call) error {
-		find, err := kind.parse(c.args[2], c.args[3], false)
+func zcount(kind rangeKind) func(*Call) error {
+	return func(c *Call) error {
+		find, err := kind.parse(c.Args[2], c.Args[3], false)
 		if err != nil {
 			return err
 		}
-		k, err := c.read(c.args[1], keyspace.SortedSet)
+		k, err := c.read(c.Args[1], keyspace.SortedSet)
 		if err != nil {
 			return err
 		}
 		from, to := find(as[collection.SortedSet](&k))
-		return c.count(to - from)
+		return c.Count(to - from)
 	}
 }
 
-func zremRange(kind rangeKind) func(*call) error {
-	return func(c *call) error {
-		find, err := kind.parse(c.args[2], c.args[3], false)
+func zremRange(kind rangeKind) func(*Call) error {
+	return func(c *Call) error {
+		find, err := kind.parse(c.Args[2], c.Args[3], false)
 		if err != nil {
 			return err
 		}
-		k, err := c.write(c.args[1], keyspace.SortedSet)
+		k, err := c.write(c.Args[1], keyspace.SortedSet)
 		if err != nil {
 			return err
 		}
@@ -231,12 +231,12 @@ func zremRange(kind rangeKind) func(*call) error {
 		for member := range z.Range(from, to, false) {
 			doomed = append(doomed, member)
 		}
-		for _, member := range slices.Backward(cloneArgs(doomed)) {
+		for _, member := range slices.Backward(CloneArgs(doomed)) {
 			k.Edit(collection.Edit{Op: collection.RemoveScored, Name: member})
 		}
 		if doomed != nil {
-			shrunk(&k, notify.SortedSet, c.command.name)
+			shrunk(&k, notify.SortedSet, c.Command.Name)
 		}
-		return c.count(len(doomed))
+		return c.Count(len(doomed))
 	}
 }

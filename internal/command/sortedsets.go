@@ -10,32 +10,32 @@ import (
 	"github.com/knell-broker/knell/notify"
 )
 
-func sortedSetCommands() []spec {
-	const grow = write | denyOOM | fast
-	access := key("RO access")
-	return []spec{
-		{"zadd", -4, grow, key("RW update"), zadd, "key [NX|XX] [GT|LT] [CH] [INCR] <score member>...", "Adds members, or changes their scores."},
-		{"zincrby", 4, grow, key("RW access update"), zadd, "key increment member", "Adds to a member's score."},
-		{"zrem", -3, write | fast, key("RW delete"), removeNamed(keyspace.SortedSet, collection.RemoveScored, notify.SortedSet), "key member...", "Removes members."},
-		{"zcard", 2, readonly | fast, key("RO"), length(keyspace.SortedSet), "key", "Counts the members."},
-		{"zscore", 3, readonly | fast, access, reading(keyspace.SortedSet, zscore), "key member", "Returns a member's score."},
-		{"zmscore", -3, readonly | fast, access, reading(keyspace.SortedSet, zscore), "key member...", "Returns several members' scores."},
-		{"zrank", -3, readonly | fast, access, zrank(false), "key member [WITHSCORE]", "Returns a member's place from the lowest."},
-		{"zrevrank", -3, readonly | fast, access, zrank(true), "key member [WITHSCORE]", "Returns a member's place from the highest."},
-		{"zrandmember", -2, readonly, access, zrandMember, "key [count [WITHSCORES]]", "Returns random members."},
-		{"zscan", -3, readonly, access, scanValue(keyspace.SortedSet, scanSorted), "key cursor [MATCH pattern] [COUNT count]", "Lists the members, a few at a time."},
+func sortedSetCommands() []Spec {
+	const grow = Write | DenyOOM | Fast
+	access := Key("RO access")
+	return []Spec{
+		{"zadd", -4, grow, Key("RW update"), zadd, "key [NX|XX] [GT|LT] [CH] [INCR] <score member>...", "Adds members, or changes their scores."},
+		{"zincrby", 4, grow, Key("RW access update"), zadd, "key increment member", "Adds to a member's score."},
+		{"zrem", -3, Write | Fast, Key("RW delete"), removeNamed(keyspace.SortedSet, collection.RemoveScored, notify.SortedSet), "key member...", "Removes members."},
+		{"zcard", 2, ReadOnly | Fast, Key("RO"), length(keyspace.SortedSet), "key", "Counts the members."},
+		{"zscore", 3, ReadOnly | Fast, access, reading(keyspace.SortedSet, zscore), "key member", "Returns a member's score."},
+		{"zmscore", -3, ReadOnly | Fast, access, reading(keyspace.SortedSet, zscore), "key member...", "Returns several members' scores."},
+		{"zrank", -3, ReadOnly | Fast, access, zrank(false), "key member [WITHSCORE]", "Returns a member's place from the lowest."},
+		{"zrevrank", -3, ReadOnly | Fast, access, zrank(true), "key member [WITHSCORE]", "Returns a member's place from the highest."},
+		{"zrandmember", -2, ReadOnly, access, zrandMember, "key [count [WITHSCORES]]", "Returns random members."},
+		{"zscan", -3, ReadOnly, access, scanValue(keyspace.SortedSet, scanSorted), "key cursor [MATCH pattern] [COUNT count]", "Lists the members, a few at a time."},
 	}
 }
 
-func sortedPopCommands() []spec {
-	const waits, several = write | blocking, "numkeys key... <MIN|MAX> [COUNT count]"
-	return []spec{
-		{"zpopmin", -2, write | fast, key(takes), zpop(false), "key [count]", "Takes the lowest members."},
-		{"zpopmax", -2, write | fast, key(takes), zpop(true), "key [count]", "Takes the highest members."},
-		{"bzpopmin", -3, waits | fast, keyRange(1, -2, takes), blockingZpop(false), "key... timeout", "Takes the lowest member of the first set that has any, or waits."},
-		{"bzpopmax", -3, waits | fast, keyRange(1, -2, takes), blockingZpop(true), "key... timeout", "Takes the highest member of the first set that has any, or waits."},
-		{"zmpop", -4, write, countedKeys(1, takes), func(c *call) error { return c.popSorted(c.args[1:], nil) }, several, "Takes from the first set that has any members."},
-		{"bzmpop", -5, waits, countedKeys(2, takes), func(c *call) error { return c.popSorted(c.args[2:], c.args[1]) }, "timeout " + several, "ZMPOP that waits."},
+func sortedPopCommands() []Spec {
+	const waits, several = Write | Blocking, "numkeys key... <MIN|MAX> [COUNT count]"
+	return []Spec{
+		{"zpopmin", -2, Write | Fast, Key(takes), zpop(false), "key [count]", "Takes the lowest members."},
+		{"zpopmax", -2, Write | Fast, Key(takes), zpop(true), "key [count]", "Takes the highest members."},
+		{"bzpopmin", -3, waits | Fast, keyRange(1, -2, takes), blockingZpop(false), "key... timeout", "Takes the lowest member of the first set that has any, or waits."},
+		{"bzpopmax", -3, waits | Fast, keyRange(1, -2, takes), blockingZpop(true), "key... timeout", "Takes the highest member of the first set that has any, or waits."},
+		{"zmpop", -4, Write, CountedKeys(1, takes), func(c *Call) error { return c.popSorted(c.Args[1:], nil) }, several, "Takes from the first set that has any members."},
+		{"bzmpop", -5, waits, CountedKeys(2, takes), func(c *Call) error { return c.popSorted(c.Args[2:], c.Args[1]) }, "timeout " + several, "ZMPOP that waits."},
 	}
 }
 
@@ -47,7 +47,7 @@ type zaddOptions struct {
 
 func parseZadd(args [][]byte, increment bool) (o zaddOptions, pairs [][]byte, err error) {
 	for o.increment = increment; len(args) > 0; args = args[1:] {
-		changed, increment := is(args[0], "ch"), is(args[0], "incr")
+		changed, increment := Is(args[0], "ch"), Is(args[0], "incr")
 		if !changed && !increment && !o.add(args[0]) {
 			break
 		}
@@ -55,13 +55,13 @@ func parseZadd(args [][]byte, increment bool) (o zaddOptions, pairs [][]byte, er
 	}
 	switch {
 	case len(args) == 0 || len(args)%2 != 0:
-		err = errSyntax
+		err = ErrSyntax
 	case o.nx && o.xx:
-		err = errorf("XX and NX options at the same time are not compatible")
+		err = Errorf("XX and NX options at the same time are not compatible")
 	case o.nx && (o.gt || o.lt) || o.gt && o.lt:
-		err = errorf("GT, LT, and/or NX options at the same time are not compatible")
+		err = Errorf("GT, LT, and/or NX options at the same time are not compatible")
 	case o.increment && len(args) > 2:
-		err = errorf("INCR option supports a single increment-element pair")
+		err = Errorf("INCR option supports a single increment-element pair")
 	}
 	for i := 0; i < len(args) && err == nil; i += 2 {
 		_, err = parseFloat(args[i])
@@ -84,12 +84,12 @@ func (o *zaddOptions) decide(k *keyspace.Key, member []byte, score float64) (_ f
 	return score, math.IsNaN(score) || (!o.gt || score > old) && (!o.lt || score < old)
 }
 
-func zadd(c *call) error {
-	o, pairs, err := parseZadd(c.args[2:], c.command.name == "zincrby")
+func zadd(c *Call) error {
+	o, pairs, err := parseZadd(c.Args[2:], c.Command.Name == "zincrby")
 	if err != nil {
 		return err
 	}
-	k, err := c.write(c.args[1], keyspace.SortedSet)
+	k, err := c.write(c.Args[1], keyspace.SortedSet)
 	if err != nil {
 		return err
 	}
@@ -100,7 +100,7 @@ func zadd(c *call) error {
 		score, _ = parseFloat(pairs[0])
 		score, allowed = o.decide(&k, pairs[1], score)
 		if math.IsNaN(score) {
-			return errorf("resulting score is not a number (NaN)")
+			return Errorf("resulting score is not a number (NaN)")
 		}
 		if allowed {
 			outcomes[k.Edit(collection.Scored(pairs[1], score))]++
@@ -116,67 +116,67 @@ func zadd(c *call) error {
 	case o.increment && allowed:
 		return c.double(score)
 	case o.increment:
-		return c.null()
+		return c.Null()
 	case o.countChanged:
-		return c.count(added + changed)
+		return c.Count(added + changed)
 	}
-	return c.count(added)
+	return c.Count(added)
 }
 
-func zscore(c *call, z *collection.SortedSet) error {
-	if c.command.name == "zmscore" {
-		c.out.Array(len(c.args) - 2)
+func zscore(c *Call, z *collection.SortedSet) error {
+	if c.Command.Name == "zmscore" {
+		c.Out.Array(len(c.Args) - 2)
 	}
-	for _, member := range c.args[2:] {
+	for _, member := range c.Args[2:] {
 		if score, ok := z.Score(member); ok {
-			c.out.Double(score)
+			c.Out.Double(score)
 		} else {
-			c.out.Null()
+			c.Out.Null()
 		}
 	}
 	return nil
 }
 
-func zrank(reverse bool) func(*call) error {
-	return func(c *call) error {
-		withScore := len(c.args) == 4
+func zrank(reverse bool) func(*Call) error {
+	return func(c *Call) error {
+		withScore := len(c.Args) == 4
 		switch {
-		case len(c.args) > 4:
-			return c.wrongArity()
-		case withScore && !is(c.args[3], "withscore"):
-			return errSyntax
+		case len(c.Args) > 4:
+			return c.WrongArity()
+		case withScore && !Is(c.Args[3], "withscore"):
+			return ErrSyntax
 		}
-		k, err := c.read(c.args[1], keyspace.SortedSet)
+		k, err := c.read(c.Args[1], keyspace.SortedSet)
 		if err != nil {
 			return err
 		}
 		z := as[collection.SortedSet](&k)
-		score, ok := z.Score(c.args[2])
+		score, ok := z.Score(c.Args[2])
 		switch {
 		case !ok && withScore:
-			return c.nullArray()
+			return c.NullArray()
 		case !ok:
-			return c.null()
+			return c.Null()
 		}
-		rank := z.Rank(c.args[2], score)
+		rank := z.Rank(c.Args[2], score)
 		if reverse {
 			rank = z.Len() - 1 - rank
 		}
 		if !withScore {
-			return c.count(rank)
+			return c.Count(rank)
 		}
-		c.out.Array(2)
-		c.out.Count(rank)
+		c.Out.Array(2)
+		c.Out.Count(rank)
 		return c.double(score)
 	}
 }
 
-func zrandMember(c *call) error {
+func zrandMember(c *Call) error {
 	return c.replyRandom(keyspace.SortedSet, "withscores", func(k *keyspace.Key, index int, wantScore bool) {
 		if member, score := as[collection.SortedSet](k).At(index); wantScore {
-			c.out.Double(score)
+			c.Out.Double(score)
 		} else {
-			c.out.Bulk(member)
+			c.Out.Bulk(member)
 		}
 	})
 }
@@ -189,7 +189,7 @@ func scanSorted(k *keyspace.Key) scanner {
 
 // takeScored replies with n members and scores from one end, each pair in an
 // array if asked, and removes them.
-func (c *call) takeScored(k *keyspace.Key, highest bool, n int, pairs bool) {
+func (c *Call) takeScored(k *keyspace.Key, highest bool, n int, pairs bool) {
 	event := "zpopmin"
 	for range n {
 		z, rank := as[collection.SortedSet](k), 0
@@ -198,10 +198,10 @@ func (c *call) takeScored(k *keyspace.Key, highest bool, n int, pairs bool) {
 		}
 		member, score := z.At(rank)
 		if pairs {
-			c.out.Array(2)
+			c.Out.Array(2)
 		}
-		c.out.Bulk(member)
-		c.out.Double(score)
+		c.Out.Bulk(member)
+		c.Out.Double(score)
 		k.Edit(collection.Edit{Op: collection.RemoveScored, Name: bytes.Clone(member)})
 	}
 	if n > 0 {
@@ -213,53 +213,53 @@ func atMost(count int64, k *keyspace.Key) int {
 	return int(min(count, int64(as[collection.SortedSet](k).Len())))
 }
 
-func zpop(highest bool) func(*call) error {
-	return func(c *call) (err error) {
+func zpop(highest bool) func(*Call) error {
+	return func(c *Call) (err error) {
 		count := int64(1)
-		if len(c.args) > 3 {
-			return errSyntax
+		if len(c.Args) > 3 {
+			return ErrSyntax
 		}
-		if len(c.args) == 3 {
-			if count, err = parseAtLeast(c.args[2], 0, errPositive); err != nil {
+		if len(c.Args) == 3 {
+			if count, err = ParseAtLeast(c.Args[2], 0, errPositive); err != nil {
 				return err
 			}
 		}
-		k, err := c.write(c.args[1], keyspace.SortedSet)
+		k, err := c.write(c.Args[1], keyspace.SortedSet)
 		if err != nil {
 			return err
 		}
-		n, pairs := atMost(count, &k), c.out.RESP3 && len(c.args) == 3
+		n, pairs := atMost(count, &k), c.Out.RESP3 && len(c.Args) == 3
 		if pairs {
-			c.out.Array(n)
+			c.Out.Array(n)
 		} else {
-			c.out.Array(2 * n)
+			c.Out.Array(2 * n)
 		}
 		c.takeScored(&k, highest, n, pairs)
 		return nil
 	}
 }
 
-func blockingZpop(highest bool) func(*call) error {
-	return func(c *call) error {
-		last := len(c.args) - 1
-		return c.popFirst(c.args[1:last], keyspace.SortedSet, c.args[last], func(k *keyspace.Key, name []byte) {
-			c.out.Array(3)
-			c.out.Bulk(name)
+func blockingZpop(highest bool) func(*Call) error {
+	return func(c *Call) error {
+		last := len(c.Args) - 1
+		return c.popFirst(c.Args[1:last], keyspace.SortedSet, c.Args[last], func(k *keyspace.Key, name []byte) {
+			c.Out.Array(3)
+			c.Out.Bulk(name)
 			c.takeScored(k, highest, 1, false)
 		})
 	}
 }
 
-func (c *call) popSorted(args [][]byte, timeout []byte) error {
+func (c *Call) popSorted(args [][]byte, timeout []byte) error {
 	r, err := parsePopRequest(args, "min", "max")
 	if err != nil {
 		return err
 	}
 	return c.popFirst(r.names, keyspace.SortedSet, timeout, func(k *keyspace.Key, name []byte) {
 		n := atMost(r.count, k)
-		c.out.Array(2)
-		c.out.Bulk(name)
-		c.out.Array(n)
+		c.Out.Array(2)
+		c.Out.Bulk(name)
+		c.Out.Array(n)
 		c.takeScored(k, r.last, n, true)
 	})
 }

@@ -8,37 +8,37 @@ import "slices"
 
 const (
 	// stepSize is how many names, keys or elements a step deals with.
-	stepSize = 256
+	StepSize = 256
 	// stepOutput ends a step whose elements prove to be long.
 	stepOutput = 256 << 10
 )
 
-// step does some of a command's work, and reports whether that was the last.
-type step func() (done bool)
+// Step does some of a command's work, and reports whether that was the last.
+type Step func() (done bool)
 
 // inSteps ends a handler whose work may be long. Messages for the client wait
 // until it is over, so that none lands inside the reply.
-func (c *call) inSteps(next step) error {
+func (c *Call) InSteps(next Step) error {
 	c.beginSteps(next)
-	c.session.midReply = c.session.nextStep != nil && !c.nested
+	c.Session.midReply = c.Session.nextStep != nil && !c.Nested
 	return nil
 }
 
 // beginSteps is inSteps that lets messages through. A command that ends
 // subscriptions needs that, since no message may follow its reply.
-func (c *call) beginSteps(next step) {
+func (c *Call) beginSteps(next Step) {
 	for !next() {
-		if !c.nested { // a transaction or script is atomic as a whole
-			c.session.nextStep = next
+		if !c.Nested { // a transaction or script is atomic as a whole
+			c.Session.nextStep = next
 			return
 		}
 	}
 }
 
-// forEach returns the steps that visit some arguments.
-func forEach(args [][]byte, visit func(arg []byte)) step {
+// ForEach returns the steps that visit some arguments.
+func ForEach(args [][]byte, visit func(arg []byte)) Step {
 	return func() bool {
-		n := min(len(args), stepSize)
+		n := min(len(args), StepSize)
 		for _, arg := range args[:n] {
 			visit(arg)
 		}
@@ -49,27 +49,27 @@ func forEach(args [][]byte, visit func(arg []byte)) step {
 
 // gather ends a handler whose reply is a list of unknown length. It calls find
 // until that is done, then open, and then writes the list.
-func (c *call) gather(find func() (found []string, done bool, err error), open func()) error {
+func (c *Call) Gather(find func() (found []string, done bool, err error), open func()) error {
 	var pages [][]string
 	total, complete := 0, false
-	return c.inSteps(func() bool {
+	return c.InSteps(func() bool {
 		if !complete {
 			found, done, err := find()
 			if err != nil {
-				c.command.failed++
+				c.Command.Failed++
 				c.fail(err)
 				return true
 			}
-			pages, total, complete = slices.AppendSeq(pages, slices.Chunk(found, 2*stepSize)), total+len(found), done
+			pages, total, complete = slices.AppendSeq(pages, slices.Chunk(found, 2*StepSize)), total+len(found), done
 			if !complete {
 				return false
 			}
 			open()
-			c.out.Array(total)
+			c.Out.Array(total)
 		}
-		for written := 0; len(pages) > 0 && written < stepSize; pages = pages[1:] {
+		for written := 0; len(pages) > 0 && written < StepSize; pages = pages[1:] {
 			for _, item := range pages[0] {
-				c.out.String(item)
+				c.Out.String(item)
 			}
 			written += len(pages[0])
 		}
@@ -98,7 +98,7 @@ func (e *Engine) Continue(s *Session) {
 	case len(s.endedWatches) > 0:
 		s.clearWatches()
 	default:
-		e.hub.Leave(&s.subscriber, stepSize)
+		e.hub.Leave(&s.subscriber, StepSize)
 	}
 }
 

@@ -42,25 +42,25 @@ const ErrBacklog Error = "BACKLOG the undelivered events are over feed-max-backl
 // sparedBy reports whether a refusal lets this write through.
 func (c *call) sparedBy(refusal error) bool {
 	flags := c.flags()
-	if errors.Is(refusal, ErrBacklog) && flags&consumes != 0 {
-		return !slices.ContainsFunc(c.command.keyNames(c.args), func(name string) bool { return !c.keys.IsEvents([]byte(name)) })
+	if errors.Is(refusal, ErrBacklog) && flags&Consumes != 0 {
+		return !slices.ContainsFunc(c.Command.KeyNames(c.Args), func(name string) bool { return !c.Engine.keys.IsEvents([]byte(name)) })
 	}
-	return flags&denyOOM == 0 && errors.As(refusal, new(Shortage))
+	return flags&DenyOOM == 0 && errors.As(refusal, new(Shortage))
 }
 
-func storageCommands() []spec {
-	return []spec{
-		{"save", 1, admin | noScript | noMulti, nil, save, "", "Takes a snapshot and then answers. Other clients do not wait."},
-		{"bgsave", -1, admin | noScript, nil, bgSave, "[SCHEDULE]", "Begins a snapshot."},
-		{"bgrewriteaof", 1, admin | noScript, nil, compact, "", "Begins a snapshot, and compacts the journal behind it."},
-		{"lastsave", 1, anytime | fast | dangerous, nil, lastSave, "", "Returns the Unix time of the last snapshot."},
-		{"shutdown", -1, admin | noScript | anytime | noMulti | allowBusy, nil, shutdown, "[NOSAVE|SAVE] [NOW] [FORCE] [ABORT]", "Stops the server."},
+func storageCommands() []Spec {
+	return []Spec{
+		{"save", 1, Admin | NoScript | NoMulti, nil, save, "", "Takes a snapshot and then answers. Other clients do not wait."},
+		{"bgsave", -1, Admin | NoScript, nil, bgSave, "[SCHEDULE]", "Begins a snapshot."},
+		{"bgrewriteaof", 1, Admin | NoScript, nil, compact, "", "Begins a snapshot, and compacts the journal behind it."},
+		{"lastsave", 1, Anytime | Fast | Dangerous, nil, lastSave, "", "Returns the Unix time of the last snapshot."},
+		{"shutdown", -1, Admin | NoScript | Anytime | NoMulti | AllowBusy, nil, shutdown, "[NOSAVE|SAVE] [NOW] [FORCE] [ABORT]", "Stops the server."},
 	}
 }
 
 // answerLater suspends the session, and returns the function that answers it.
-func (c *call) answerLater(status string) func(error) {
-	s := c.session
+func (c *call) AnswerLater(status string) func(error) {
+	s := c.Session
 	s.suspend(time.Time{}, false)
 	return func(err error) {
 		switch {
@@ -75,10 +75,10 @@ func (c *call) answerLater(status string) func(error) {
 }
 
 func save(c *call) error {
-	answer := c.answerLater("OK")
+	answer := c.AnswerLater("OK")
 	c.host.Save(ForBackup, nil, func(err error) {
 		if err != nil {
-			err = errorf("the snapshot failed: %v", err)
+			err = Errorf("the snapshot failed: %v", err)
 		}
 		answer(err)
 	})
@@ -89,15 +89,15 @@ func save(c *call) error {
 // client does afterwards is in it.
 func bgSave(c *call) error {
 	switch saving := c.host.Saving(); {
-	case len(c.args) > 2 || len(c.args) == 2 && !is(c.args[1], "schedule"):
-		return errSyntax
+	case len(c.Args) > 2 || len(c.Args) == 2 && !Is(c.Args[1], "schedule"):
+		return ErrSyntax
 	case saving&ForBackup != 0:
-		return errorf("Background save already in progress")
-	case saving != 0 || c.nested:
+		return Errorf("Background save already in progress")
+	case saving != 0 || c.Nested:
 		c.host.Save(ForBackup, nil, nil)
-		return c.status("Background saving scheduled")
+		return c.Status("Background saving scheduled")
 	}
-	answer := c.answerLater("Background saving started")
+	answer := c.AnswerLater("Background saving started")
 	c.host.Save(ForBackup, func() { answer(nil) }, nil)
 	return nil
 }
@@ -106,39 +106,39 @@ func compact(c *call) error {
 	state := "started"
 	switch saving := c.host.Saving(); {
 	case c.roleName() != "master":
-		return errorf("only the primary compacts a replica set's log")
+		return Errorf("only the primary compacts a replica set's log")
 	case !c.config.AppendOnly && !c.config.Replica.On:
-		return errorf("there is no journal to rewrite, since appendonly is no")
+		return Errorf("there is no journal to rewrite, since appendonly is no")
 	case saving&ForCompaction != 0:
-		return errorf("Background append only file rewriting already in progress")
+		return Errorf("Background append only file rewriting already in progress")
 	case saving != 0:
 		state = "scheduled"
 	}
 	c.host.Save(ForCompaction, nil, nil)
-	return c.status("Background append only file rewriting " + state)
+	return c.Status("Background append only file rewriting " + state)
 }
 
-func lastSave(c *call) error { return c.integer(c.host.LastSave().Unix()) }
+func lastSave(c *call) error { return c.Integer(c.host.LastSave().Unix()) }
 
 func shutdown(c *call) error {
 	var noSave, save, now, force, abort bool
 	options := map[string]*bool{"nosave": &noSave, "save": &save, "now": &now, "force": &force, "abort": &abort}
-	for _, arg := range c.args[1:] {
-		option := options[lower(arg)]
+	for _, arg := range c.Args[1:] {
+		option := options[Lower(arg)]
 		if option == nil {
-			return errSyntax
+			return ErrSyntax
 		}
 		*option = true
 	}
 	switch {
 	case save && noSave, abort && (noSave || save || now || force):
-		return errSyntax
+		return ErrSyntax
 	case abort:
-		return errorf("No shutdown in progress.")
+		return Errorf("No shutdown in progress.")
 	case c.running != nil && !noSave:
-		return errBusy
+		return ErrBusy
 	}
-	answer, host := c.answerLater(""), c.host // success has no answer
+	answer, host := c.AnswerLater(""), c.host // success has no answer
 	save = save || !noSave && len(c.config.Save) > 0
 	if !save || force {
 		host.Stop(save)
@@ -147,7 +147,7 @@ func shutdown(c *call) error {
 	// A server that cannot save must stay up, so try while it still can.
 	host.Save(ForBackup, nil, func(err error) {
 		if err != nil {
-			answer(errorf("Errors trying to SHUTDOWN. Check logs."))
+			answer(Errorf("Errors trying to SHUTDOWN. Check logs."))
 		} else {
 			host.Stop(true)
 		}

@@ -47,7 +47,7 @@ func parseStart(arg []byte) (streamID, error) {
 	}
 	id, err := parseID(arg[1:], 0)
 	if err == nil && id == collection.MaxID {
-		err = errorf("invalid start ID for the interval")
+		err = Errorf("invalid start ID for the interval")
 	}
 	return id.Next(), err
 }
@@ -58,7 +58,7 @@ func parseEnd(arg []byte) (streamID, error) {
 	}
 	id, err := parseID(arg[1:], math.MaxUint64)
 	if err == nil && id == (streamID{}) {
-		err = errorf("invalid end ID for the interval")
+		err = Errorf("invalid end ID for the interval")
 	}
 	return id.Prev(), err
 }
@@ -71,7 +71,7 @@ func parseIDs(args [][]byte) (ids []streamID, err error) {
 	return ids, err
 }
 
-func (c *call) replyID(id streamID) {
+func (c *Call) replyID(id streamID) {
 	var text [41]byte
-	c.out.Bulk(id.Append(text[:0]))
+	c.Out.Bulk(id.Append(text[:0]))
 }

@@ -12,13 +12,13 @@ import (
 	"github.com/knell-broker/knell/keyspace"
 )
 
-func streamReadCommands() []spec {
+func streamReadCommands() []Spec {
 	const options, streams = "[COUNT count] [BLOCK milliseconds] ", "STREAMS key... id..."
-	return []spec{
-		{"xrange", -4, readonly, key("RO access"), xrange(false), "key start end [COUNT count]", "Returns a range of entries."},
-		{"xrevrange", -4, readonly, key("RO access"), xrange(true), "key end start [COUNT count]", "Returns a range of entries, newest first."},
-		{"xread", -4, readonly | blocking, streamKeys(1), xread, options + streams, "Returns the entries after given IDs, or waits for some."},
-		{"xreadgroup", -7, write | blocking | consumes, streamKeys(4), xread, "GROUP group consumer " + options + "[NOACK] " + streams, "Gives a consumer its group's next entries, or those that it has pending."},
+	return []Spec{
+		{"xrange", -4, ReadOnly, Key("RO access"), xrange(false), "key start end [COUNT count]", "Returns a range of entries."},
+		{"xrevrange", -4, ReadOnly, Key("RO access"), xrange(true), "key end start [COUNT count]", "Returns a range of entries, newest first."},
+		{"xread", -4, ReadOnly | Blocking, streamKeys(1), xread, options + streams, "Returns the entries after given IDs, or waits for some."},
+		{"xreadgroup", -7, Write | Blocking | Consumes, streamKeys(4), xread, "GROUP group consumer " + options + "[NOACK] " + streams, "Gives a consumer its group's next entries, or those that it has pending."},
 	}
 }
 
@@ -34,49 +34,49 @@ func firstOf[T any](items iter.Seq[T], count int64) (list []T) {
 }
 
 // replyEntry writes an entry. One with no fields has been deleted.
-func (c *call) replyEntry(e collection.Entry) {
-	c.out.Array(2)
+func (c *Call) replyEntry(e collection.Entry) {
+	c.Out.Array(2)
 	c.replyID(e.ID)
 	if e.Fields == nil {
-		c.out.NullArray()
+		c.Out.NullArray()
 		return
 	}
-	c.out.Array(e.Fields.Count())
+	c.Out.Array(e.Fields.Count())
 	for item := range e.Fields.All() {
-		c.out.Bulk(item)
+		c.Out.Bulk(item)
 	}
 }
 
-func (c *call) replyEntries(entries []collection.Entry) {
-	c.out.Array(len(entries))
+func (c *Call) replyEntries(entries []collection.Entry) {
+	c.Out.Array(len(entries))
 	for _, e := range entries {
 		c.replyEntry(e)
 	}
 }
 
-func xrange(reverse bool) func(*call) error {
-	return func(c *call) error {
-		first, last := c.args[2], c.args[3]
+func xrange(reverse bool) func(*Call) error {
+	return func(c *Call) error {
+		first, last := c.Args[2], c.Args[3]
 		if reverse {
 			first, last = last, first
 		}
 		start, startErr := parseStart(first)
 		end, endErr := parseEnd(last)
 		count, err := int64(math.MaxInt64), cmp.Or(startErr, endErr)
-		for args := c.args[4:]; len(args) > 0 && err == nil; args = args[2:] {
-			if len(args) < 2 || !is(args[0], "count") {
-				return errSyntax
+		for args := c.Args[4:]; len(args) > 0 && err == nil; args = args[2:] {
+			if len(args) < 2 || !Is(args[0], "count") {
+				return ErrSyntax
 			}
-			count, err = parseInt(args[1])
+			count, err = ParseInt(args[1])
 		}
 		if err != nil {
 			return err
 		}
-		switch k, err := c.read(c.args[1], keyspace.Stream); {
+		switch k, err := c.read(c.Args[1], keyspace.Stream); {
 		case err != nil:
 			return err
 		case count <= 0 && k.Exists():
-			return c.nullArray()
+			return c.NullArray()
 		default:
 			c.replyEntries(firstOf(as[collection.Stream](&k).Range(start, end, reverse), count))
 			return nil
@@ -94,57 +94,57 @@ type readRequest struct {
 	names, ids      [][]byte
 }
 
-func (c *call) parseRead() (r readRequest, err error) {
-	inGroup := c.command.name == "xreadgroup"
-	for args := c.args[1:]; len(args) > 0 && err == nil && r.names == nil; args = args[1:] {
+func (c *Call) parseRead() (r readRequest, err error) {
+	inGroup := c.Command.Name == "xreadgroup"
+	for args := c.Args[1:]; len(args) > 0 && err == nil && r.names == nil; args = args[1:] {
 		switch more := len(args) > 1; {
-		case more && is(args[0], "count"):
+		case more && Is(args[0], "count"):
 			args = args[1:]
-			r.count, err = parseInt(args[0])
-		case more && is(args[0], "block"):
+			r.count, err = ParseInt(args[0])
+		case more && Is(args[0], "block"):
 			args, r.waits = args[1:], true
-			r.until, err = c.parseTimeoutMillis(args[0])
-		case more && is(args[0], "streams"):
+			r.until, err = c.ParseTimeoutMillis(args[0])
+		case more && Is(args[0], "streams"):
 			if len(args)%2 == 0 {
-				return r, errorf("Unbalanced '%s' list of streams: for each stream key an ID or '%s' must be specified.",
-					c.command.name, map[bool]string{false: "$", true: ">"}[inGroup])
+				return r, Errorf("Unbalanced '%s' list of streams: for each stream key an ID or '%s' must be specified.",
+					c.Command.Name, map[bool]string{false: "$", true: ">"}[inGroup])
 			}
 			r.names, r.ids = args[1:1+len(args)/2], args[1+len(args)/2:]
-		case len(args) > 2 && is(args[0], "group"), is(args[0], "noack"):
+		case len(args) > 2 && Is(args[0], "group"), Is(args[0], "noack"):
 			if !inGroup {
-				return r, errorf("The %s option is only supported by XREADGROUP. You called XREAD instead.", strings.ToUpper(string(args[0])))
+				return r, Errorf("The %s option is only supported by XREADGROUP. You called XREAD instead.", strings.ToUpper(string(args[0])))
 			}
-			if is(args[0], "noack") {
+			if Is(args[0], "noack") {
 				r.noAck = true
 			} else {
 				r.grouped, r.group, r.consumer, args = true, args[1], args[2], args[2:]
 			}
 		default:
-			err = errSyntax
+			err = ErrSyntax
 		}
 	}
 	switch {
 	case err != nil:
 	case r.names == nil:
-		err = errSyntax
+		err = ErrSyntax
 	case inGroup && !r.grouped:
-		err = errorf("Missing GROUP option for XREADGROUP")
+		err = Errorf("Missing GROUP option for XREADGROUP")
 	}
 	return r, err
 }
 
 // readUnlessRetrying announces no miss on a retry, since that event could wake
 // this very read.
-func (c *call) readUnlessRetrying(name []byte) keyspace.Key {
-	if c.retrying {
-		return c.db.Write(name)
+func (c *Call) readUnlessRetrying(name []byte) keyspace.Key {
+	if c.Retrying {
+		return c.DB.Write(name)
 	}
-	return c.db.Read(name)
+	return c.DB.Read(name)
 }
 
 // startAfter returns the ID after which to read the ith stream. For a group it is
 // MaxID if the entries are to be new ones.
-func (c *call) startAfter(r *readRequest, i int) (streamID, error) {
+func (c *Call) startAfter(r *readRequest, i int) (streamID, error) {
 	k, err := ofType(c.readUnlessRetrying(r.names[i]), keyspace.Stream)
 	if err != nil {
 		return streamID{}, err
@@ -154,7 +154,7 @@ func (c *call) startAfter(r *readRequest, i int) (streamID, error) {
 	case r.grouped && s.Group(r.group) == nil:
 		return streamID{}, fmt.Errorf("%w in XREADGROUP with GROUP option", noKeyOrGroup(r.names[i], r.group))
 	case r.grouped && (arg == "$" || arg == "+"):
-		return streamID{}, errorf("The %s ID is meaningless in the context of XREADGROUP: you want to read the history of this consumer "+
+		return streamID{}, Errorf("The %s ID is meaningless in the context of XREADGROUP: you want to read the history of this consumer "+
 			"by specifying a proper ID, or use the > ID to get new messages. The %[1]s ID would just return an empty result set.", arg)
 	case arg == "+" && s.Len() > 0:
 		return s.At(s.Len() - 1).ID.Prev(), nil
@@ -163,7 +163,7 @@ func (c *call) startAfter(r *readRequest, i int) (streamID, error) {
 	case arg == ">" && r.grouped:
 		return collection.MaxID, nil
 	case arg == ">":
-		return streamID{}, errorf("The > ID can be specified only when calling XREADGROUP using the GROUP <group> <consumer> option.")
+		return streamID{}, Errorf("The > ID can be specified only when calling XREADGROUP using the GROUP <group> <consumer> option.")
 	}
 	return parseID(r.ids[i], 0)
 }
@@ -175,7 +175,7 @@ func entriesAfter(s *collection.Stream, id streamID, count int64) []collection.E
 	return firstOf(s.Range(id.Next(), collection.MaxID, false), count)
 }
 
-func xread(c *call) error {
+func xread(c *Call) error {
 	r, err := c.parseRead()
 	starts := make([]streamID, len(r.names))
 	for i := 0; i < len(starts) && err == nil; i++ {
@@ -206,37 +206,37 @@ func xread(c *call) error {
 		c.replyStreams(names, results)
 		return nil
 	case !r.waits:
-		return c.nullArray()
+		return c.NullArray()
 	case !r.grouped: // $ must go on meaning what it does now
-		c.args = slices.Clone(c.args)
+		c.Args = slices.Clone(c.Args)
 		for i, id := range starts {
-			c.args[len(c.args)-len(starts)+i] = id.Append(nil)
+			c.Args[len(c.Args)-len(starts)+i] = id.Append(nil)
 		}
 	}
-	return c.block(r.names, keyspace.Stream, r.until)
+	return c.Block(r.names, keyspace.Stream, r.until)
 }
 
-func (c *call) replyStreams(names [][]byte, results [][]collection.Entry) {
-	if c.out.RESP3 {
-		c.out.Map(len(names))
+func (c *Call) replyStreams(names [][]byte, results [][]collection.Entry) {
+	if c.Out.RESP3 {
+		c.Out.Map(len(names))
 	} else {
-		c.out.Array(len(names))
+		c.Out.Array(len(names))
 	}
 	for i, name := range names {
-		if !c.out.RESP3 {
-			c.out.Array(2)
+		if !c.Out.RESP3 {
+			c.Out.Array(2)
 		}
-		c.out.Bulk(name)
+		c.Out.Bulk(name)
 		c.replyEntries(results[i])
 	}
 }
 
 // deliverNew gives a consumer entries that its group has given to no one.
-func (c *call) deliverNew(k *keyspace.Key, r *readRequest) []collection.Entry {
+func (c *Call) deliverNew(k *keyspace.Key, r *readRequest) []collection.Entry {
 	s := as[collection.Stream](k)
 	g := s.Group(r.group)
 	entries, read := entriesAfter(s, g.Last, r.count), g.Read
-	if entries == nil && c.retrying && g.Consumer(r.consumer) != nil {
+	if entries == nil && c.Retrying && g.Consumer(r.consumer) != nil {
 		return nil // someone else got them, which is not worth a record for each who waits
 	}
 	for _, e := range entries {
@@ -253,7 +253,7 @@ func (c *call) deliverNew(k *keyspace.Key, r *readRequest) []collection.Entry {
 }
 
 // deliverAgain gives a consumer its pending entries. The result is never nil.
-func (c *call) deliverAgain(k *keyspace.Key, r *readRequest, from streamID) []collection.Entry {
+func (c *Call) deliverAgain(k *keyspace.Key, r *readRequest, from streamID) []collection.Entry {
 	c.meet(k, r.group, r.consumer, false)
 	s, entries := as[collection.Stream](k), []collection.Entry{}
 	g := s.Group(r.group)

@@ -9,14 +9,14 @@ import (
 	"github.com/knell-broker/knell/notify"
 )
 
-func streamCommands() []spec {
+func streamCommands() []Spec {
 	const trim = "<MAXLEN|MINID> [=|~] threshold [LIMIT count]"
-	return []spec{
-		{"xadd", -5, write | denyOOM | fast, key("RW update"), xadd, "key [NOMKSTREAM] [" + trim + "] <*|id> <field value>...", "Appends an entry."},
-		{"xtrim", -4, write, key("RW delete"), xtrim, "key " + trim, "Drops the oldest entries."},
-		{"xdel", -3, write | fast, key("RW delete"), xdel, "key id...", "Deletes entries."},
-		{"xsetid", -3, write | denyOOM | fast, key("RW update"), xsetID, "key last-id [ENTRIESADDED entries-added] [MAXDELETEDID max-deleted-id]", "Sets a stream's counters."},
-		{"xlen", 2, readonly | fast, key("RO"), length(keyspace.Stream), "key", "Counts the entries."},
+	return []Spec{
+		{"xadd", -5, Write | DenyOOM | Fast, Key("RW update"), xadd, "key [NOMKSTREAM] [" + trim + "] <*|id> <field value>...", "Appends an entry."},
+		{"xtrim", -4, Write, Key("RW delete"), xtrim, "key " + trim, "Drops the oldest entries."},
+		{"xdel", -3, Write | Fast, Key("RW delete"), xdel, "key id...", "Deletes entries."},
+		{"xsetid", -3, Write | DenyOOM | Fast, Key("RW update"), xsetID, "key last-id [ENTRIESADDED entries-added] [MAXDELETEDID max-deleted-id]", "Sets a stream's counters."},
+		{"xlen", 2, ReadOnly | Fast, Key("RO"), length(keyspace.Stream), "key", "Counts the entries."},
 	}
 }
 
@@ -27,7 +27,7 @@ type newID struct {
 }
 
 func parseNewID(arg []byte) (id newID, err error) {
-	id.anyMs = is(arg, "*")
+	id.anyMs = Is(arg, "*")
 	if id.anyMs {
 		return id, nil
 	}
@@ -41,22 +41,22 @@ func parseNewID(arg []byte) (id newID, err error) {
 func (id newID) resolve(s *collection.Stream, now int64) (streamID, error) {
 	switch {
 	case s.Last == collection.MaxID:
-		return s.Last, errorf("The stream has exhausted the last possible ID, unable to add more items")
+		return s.Last, Errorf("The stream has exhausted the last possible ID, unable to add more items")
 	case id.anyMs:
 		return s.NextID(now), nil
 	case id.anySeq && id.Ms == s.Last.Ms:
 		id.Seq = s.Last.Seq + 1
 	}
 	if !s.Last.Less(id.streamID) {
-		return s.Last, errorf("The ID specified in XADD is equal or smaller than the target stream top item")
+		return s.Last, Errorf("The ID specified in XADD is equal or smaller than the target stream top item")
 	}
 	return id.streamID, nil
 }
 
-func xadd(c *call) error {
+func xadd(c *Call) error {
 	var o trimOptions
 	var wanted newID
-	rest, err := o.parse(c.args[2:], true)
+	rest, err := o.parse(c.Args[2:], true)
 	if err == nil && len(rest) > 0 {
 		wanted, err = parseNewID(rest[0])
 	}
@@ -65,16 +65,16 @@ func xadd(c *call) error {
 	case err != nil:
 		return err
 	case len(rest) < 3 || len(rest)%2 == 0:
-		return c.wrongArity()
+		return c.WrongArity()
 	case wanted == newID{}:
-		return errorf("The ID specified in XADD must be greater than 0-0")
+		return Errorf("The ID specified in XADD must be greater than 0-0")
 	}
-	k, err := c.write(c.args[1], keyspace.Stream)
+	k, err := c.write(c.Args[1], keyspace.Stream)
 	if err != nil {
 		return err
 	}
 	if o.noCreate && !k.Exists() {
-		return c.null()
+		return c.Null()
 	}
 	id, err := wanted.resolve(as[collection.Stream](&k), c.now())
 	if err != nil {
@@ -87,35 +87,35 @@ func xadd(c *call) error {
 	return nil
 }
 
-func xtrim(c *call) error {
+func xtrim(c *Call) error {
 	var o trimOptions
-	_, err := o.parse(c.args[2:], false)
+	_, err := o.parse(c.Args[2:], false)
 	if err = cmp.Or(err, o.check(false)); err != nil {
 		return err
 	}
-	k, err := c.write(c.args[1], keyspace.Stream)
+	k, err := c.write(c.Args[1], keyspace.Stream)
 	if err != nil {
 		return err
 	}
-	return c.count(o.trim(&k))
+	return c.Count(o.trim(&k))
 }
 
-func xdel(c *call) error {
-	k, err := c.write(c.args[1], keyspace.Stream)
+func xdel(c *Call) error {
+	k, err := c.write(c.Args[1], keyspace.Stream)
 	if err != nil {
 		return err
 	}
 	if !k.Exists() {
-		return c.count(0)
+		return c.Count(0)
 	}
-	n, err := editEach(&k, c.args[2:], collection.DeleteEntry)
+	n, err := editEach(&k, c.Args[2:], collection.DeleteEntry)
 	if err != nil {
 		return err
 	}
 	if n > 0 {
 		k.Notify(notify.Stream, "xdel")
 	}
-	return c.count(n)
+	return c.Count(n)
 }
 
 // editEach makes an edit for each ID, if all are valid, and counts the changes.
@@ -134,27 +134,27 @@ func parseCounters(args [][]byte) (n collection.Counters, err error) {
 	n.Last, err = parseID(args[0], 0)
 	for args = args[1:]; len(args) > 0 && err == nil; args = args[2:] {
 		switch {
-		case len(args) > 1 && is(args[0], "entriesadded"):
-			if n.Added, err = parseInt(args[1]); err == nil && n.Added < 0 {
-				err = errorf("entries_added must be positive")
+		case len(args) > 1 && Is(args[0], "entriesadded"):
+			if n.Added, err = ParseInt(args[1]); err == nil && n.Added < 0 {
+				err = Errorf("entries_added must be positive")
 			}
-		case len(args) > 1 && is(args[0], "maxdeletedid"):
+		case len(args) > 1 && Is(args[0], "maxdeletedid"):
 			if n.MaxDeleted, err = parseID(args[1], 0); err == nil && n.Last.Less(n.MaxDeleted) {
-				err = errorf("The ID specified in XSETID is smaller than the provided max_deleted_entry_id")
+				err = Errorf("The ID specified in XSETID is smaller than the provided max_deleted_entry_id")
 			}
 		default:
-			return n, errSyntax
+			return n, ErrSyntax
 		}
 	}
 	return n, err
 }
 
-func xsetID(c *call) error {
-	n, err := parseCounters(c.args[2:])
+func xsetID(c *Call) error {
+	n, err := parseCounters(c.Args[2:])
 	if err != nil {
 		return err
 	}
-	k, err := c.write(c.args[1], keyspace.Stream)
+	k, err := c.write(c.Args[1], keyspace.Stream)
 	if err != nil {
 		return err
 	}
@@ -163,16 +163,16 @@ func xsetID(c *call) error {
 	case !k.Exists():
 		return errNoKey
 	case n.Last.Less(s.MaxDeleted):
-		return errorf("The ID specified in XSETID is smaller than current max_deleted_entry_id")
+		return Errorf("The ID specified in XSETID is smaller than current max_deleted_entry_id")
 	case s.Len() > 0 && n.Last.Less(s.At(s.Len()-1).ID):
-		return errorf("The ID specified in XSETID is smaller than the target stream top item")
+		return Errorf("The ID specified in XSETID is smaller than the target stream top item")
 	case n.Added == collection.Unknown:
 		n.Added = s.Added
 	case n.Added < int64(s.Len()):
-		return errorf("The entries_added specified in XSETID is smaller than the target stream length")
+		return Errorf("The entries_added specified in XSETID is smaller than the target stream length")
 	}
 	n.MaxDeleted = cmp.Or(n.MaxDeleted, s.MaxDeleted)
 	k.Edit(collection.SetCounters(n))
 	k.Notify(notify.Stream, "xsetid")
-	return c.ok()
+	return c.OK()
 }

@@ -22,19 +22,19 @@ type trimOptions struct {
 func (o *trimOptions) parse(args [][]byte, adding bool) (rest [][]byte, err error) {
 	for o.limit = -1; len(args) > 0 && err == nil; args = args[1:] {
 		switch more := len(args) > 1; {
-		case more && (is(args[0], "maxlen") || is(args[0], "minid")):
+		case more && (Is(args[0], "maxlen") || Is(args[0], "minid")):
 			args, err = o.parseThreshold(args)
-		case more && is(args[0], "limit"):
+		case more && Is(args[0], "limit"):
 			args = args[1:]
-			if o.limit, err = parseInt(args[0]); err == nil && o.limit < 0 {
-				err = errorf("The LIMIT argument must be >= 0.")
+			if o.limit, err = ParseInt(args[0]); err == nil && o.limit < 0 {
+				err = Errorf("The LIMIT argument must be >= 0.")
 			}
-		case adding && is(args[0], "nomkstream"):
+		case adding && Is(args[0], "nomkstream"):
 			o.noCreate = true
 		case adding:
 			return args, nil
 		default:
-			err = errSyntax
+			err = ErrSyntax
 		}
 	}
 	return nil, err
@@ -43,21 +43,21 @@ func (o *trimOptions) parse(args [][]byte, adding bool) (rest [][]byte, err erro
 // parseThreshold returns args from the last one that it used.
 func (o *trimOptions) parseThreshold(args [][]byte) ([][]byte, error) {
 	if o.excess != nil {
-		return args, errorf("syntax error, MAXLEN and MINID options at the same time are not compatible")
+		return args, Errorf("syntax error, MAXLEN and MINID options at the same time are not compatible")
 	}
-	byLength := is(args[0], "maxlen")
+	byLength := Is(args[0], "maxlen")
 	args = args[1:]
-	if len(args) > 1 && (is(args[0], "~") || is(args[0], "=")) {
-		o.rough, args = is(args[0], "~"), args[1:]
+	if len(args) > 1 && (Is(args[0], "~") || Is(args[0], "=")) {
+		o.rough, args = Is(args[0], "~"), args[1:]
 	}
 	if !byLength {
 		id, err := parseID(args[0], 0)
 		o.excess = func(s *collection.Stream) int { return s.Before(id) }
 		return args, err
 	}
-	n, err := parseInt(args[0])
+	n, err := ParseInt(args[0])
 	if err == nil && n < 0 {
-		err = errorf("The MAXLEN argument must be >= 0.")
+		err = Errorf("The MAXLEN argument must be >= 0.")
 	}
 	o.excess = func(s *collection.Stream) int { return int(max(int64(s.Len())-n, 0)) }
 	return args, err
@@ -66,11 +66,11 @@ func (o *trimOptions) parseThreshold(args [][]byte) ([][]byte, error) {
 func (o *trimOptions) check(adding bool) error {
 	switch {
 	case o.limit > 0 && o.excess == nil:
-		return errorf("syntax error, LIMIT cannot be used without specifying a trimming strategy")
+		return Errorf("syntax error, LIMIT cannot be used without specifying a trimming strategy")
 	case !adding && o.excess == nil:
-		return errorf("syntax error, XTRIM must be called with a trimming strategy")
+		return Errorf("syntax error, XTRIM must be called with a trimming strategy")
 	case o.limit >= 0 && !o.rough:
-		return errorf("syntax error, LIMIT cannot be used without the special ~ option")
+		return Errorf("syntax error, LIMIT cannot be used without the special ~ option")
 	}
 	return nil
 }

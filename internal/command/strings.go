@@ -5,52 +5,52 @@ import (
 	"github.com/knell-broker/knell/notify"
 )
 
-func stringCommands() []spec {
+func stringCommands() []Spec {
 	const expiry = "EX seconds|PX milliseconds|EXAT unix-time-seconds|PXAT unix-time-milliseconds"
-	pairs := func(use string) []keySpec { return []keySpec{{first: 1, last: -1, step: 2, use: use}} }
-	return []spec{
-		{"get", 2, readonly | fast, key("RO access"), get, "key", "Returns a string."},
-		{"getdel", 2, write | fast, key("RW access delete"), getDel, "key", "Returns a string and deletes it."},
-		{"getex", -2, write | fast, key("RW access update"), getEx, "key [" + expiry + "|PERSIST]", "Returns a string and changes its deadline."},
-		{"getrange", 4, readonly, key("RO access"), getRange, "key start end", "Returns part of a string."},
-		{"substr", 4, readonly, key("RO access"), getRange, "key start end", "An older name for GETRANGE."},
-		{"mget", -2, readonly | fast, allKeys("RO access"), mget, "key...", "Returns several strings."},
-		{"strlen", 2, readonly | fast, key("RO"), strlen, "key", "Returns a string's length."},
-		{"set", -3, write | denyOOM, key("RW access update variable_flags"), set, "key value [NX|XX] [GET] [" + expiry + "|KEEPTTL]", "Stores a string, in place of any value."},
-		{"setnx", 3, write | denyOOM | fast, key("OW insert"), msetNX, "key value", "Stores a string unless the key exists."},
-		{"setex", 4, write | denyOOM, key("OW update"), setFor(inSeconds), "key seconds value", "Stores a string for some seconds."},
-		{"psetex", 4, write | denyOOM, key("OW update"), setFor(inMillis), "key milliseconds value", "Stores a string for some milliseconds."},
-		{"getset", 3, write | denyOOM | fast, key("RW access update"), getSet, "key value", "Stores a string and returns the one before."},
-		{"mset", -3, write | denyOOM, pairs("OW update"), mset, "<key value>...", "Stores several strings."},
-		{"msetnx", -3, write | denyOOM, pairs("OW insert"), msetNX, "<key value>...", "Stores several strings unless any of the keys exists."},
-		{"append", 3, write | denyOOM | fast, key("RW insert"), appendString, "key value", "Adds to the end of a string."},
-		{"setrange", 4, write | denyOOM, key("RW update"), setRange, "key offset value", "Overwrites part of a string."},
+	pairs := func(use string) []KeySpec { return []KeySpec{{First: 1, Last: -1, Step: 2, Use: use}} }
+	return []Spec{
+		{"get", 2, ReadOnly | Fast, Key("RO access"), get, "key", "Returns a string."},
+		{"getdel", 2, Write | Fast, Key("RW access delete"), getDel, "key", "Returns a string and deletes it."},
+		{"getex", -2, Write | Fast, Key("RW access update"), getEx, "key [" + expiry + "|PERSIST]", "Returns a string and changes its deadline."},
+		{"getrange", 4, ReadOnly, Key("RO access"), getRange, "key start end", "Returns part of a string."},
+		{"substr", 4, ReadOnly, Key("RO access"), getRange, "key start end", "An older name for GETRANGE."},
+		{"mget", -2, ReadOnly | Fast, AllKeys("RO access"), mget, "key...", "Returns several strings."},
+		{"strlen", 2, ReadOnly | Fast, Key("RO"), strlen, "key", "Returns a string's length."},
+		{"set", -3, Write | DenyOOM, Key("RW access update variable_flags"), set, "key value [NX|XX] [GET] [" + expiry + "|KEEPTTL]", "Stores a string, in place of any value."},
+		{"setnx", 3, Write | DenyOOM | Fast, Key("OW insert"), msetNX, "key value", "Stores a string unless the key exists."},
+		{"setex", 4, Write | DenyOOM, Key("OW update"), setFor(inSeconds), "key seconds value", "Stores a string for some seconds."},
+		{"psetex", 4, Write | DenyOOM, Key("OW update"), setFor(inMillis), "key milliseconds value", "Stores a string for some milliseconds."},
+		{"getset", 3, Write | DenyOOM | Fast, Key("RW access update"), getSet, "key value", "Stores a string and returns the one before."},
+		{"mset", -3, Write | DenyOOM, pairs("OW update"), mset, "<key value>...", "Stores several strings."},
+		{"msetnx", -3, Write | DenyOOM, pairs("OW insert"), msetNX, "<key value>...", "Stores several strings unless any of the keys exists."},
+		{"append", 3, Write | DenyOOM | Fast, Key("RW insert"), appendString, "key value", "Adds to the end of a string."},
+		{"setrange", 4, Write | DenyOOM, Key("RW update"), setRange, "key offset value", "Overwrites part of a string."},
 	}
 }
 
-func (c *call) replyString(k *keyspace.Key) {
+func (c *Call) replyString(k *keyspace.Key) {
 	if k.Type() == keyspace.String {
-		c.out.Bulk(k.Bytes())
+		c.Out.Bulk(k.Bytes())
 	} else {
-		c.out.Null()
+		c.Out.Null()
 	}
 }
 
 // get replies as GET does, and returns the key for commands that go on.
-func (c *call) get() (keyspace.Key, error) {
-	k, err := c.read(c.args[1], keyspace.String)
+func (c *Call) get() (keyspace.Key, error) {
+	k, err := c.read(c.Args[1], keyspace.String)
 	if err == nil {
 		c.replyString(&k)
 	}
 	return k, err
 }
 
-func get(c *call) error {
+func get(c *Call) error {
 	_, err := c.get()
 	return err
 }
 
-func getDel(c *call) error {
+func getDel(c *Call) error {
 	k, err := c.get()
 	if err == nil && k.Exists() {
 		k.Delete()
@@ -58,17 +58,17 @@ func getDel(c *call) error {
 	return err
 }
 
-func getEx(c *call) error {
-	opts, err := parseSetOptions(c.args[2:], "persist")
+func getEx(c *Call) error {
+	opts, err := parseSetOptions(c.Args[2:], "persist")
 	if err != nil || opts.nx || opts.xx || opts.get {
-		return errSyntax
+		return ErrSyntax
 	}
-	k, err := c.read(c.args[1], keyspace.String)
+	k, err := c.read(c.Args[1], keyspace.String)
 	if err != nil {
 		return err
 	}
 	if !k.Exists() {
-		return c.null()
+		return c.Null()
 	}
 	deadline, err := c.optionalDeadline(opts)
 	if err != nil {
@@ -84,23 +84,23 @@ func getEx(c *call) error {
 	return nil
 }
 
-func getRange(c *call) error {
-	start, err := parseInt(c.args[2])
+func getRange(c *Call) error {
+	start, err := ParseInt(c.Args[2])
 	if err != nil {
 		return err
 	}
-	end, err := parseInt(c.args[3])
+	end, err := ParseInt(c.Args[3])
 	if err != nil {
 		return err
 	}
-	k, err := c.read(c.args[1], keyspace.String)
+	k, err := c.read(c.Args[1], keyspace.String)
 	if err != nil {
 		return err
 	}
 	text := k.Bytes()
 	size := int64(len(text))
 	if start < 0 && end < start {
-		return c.bulk(nil)
+		return c.Bulk(nil)
 	}
 	if start < 0 {
 		start = max(start+size, 0)
@@ -110,26 +110,26 @@ func getRange(c *call) error {
 	}
 	end = min(end, size-1)
 	if start > end {
-		return c.bulk(nil)
+		return c.Bulk(nil)
 	}
-	return c.bulk(text[start : end+1])
+	return c.Bulk(text[start : end+1])
 }
 
-func mget(c *call) error {
-	c.out.Array(len(c.args) - 1)
-	for _, name := range c.args[1:] {
-		k := c.db.Read(name)
+func mget(c *Call) error {
+	c.Out.Array(len(c.Args) - 1)
+	for _, name := range c.Args[1:] {
+		k := c.DB.Read(name)
 		c.replyString(&k)
 	}
 	return nil
 }
 
-func strlen(c *call) error {
-	k, err := c.read(c.args[1], keyspace.String)
+func strlen(c *Call) error {
+	k, err := c.read(c.Args[1], keyspace.String)
 	if err != nil {
 		return err
 	}
-	return c.count(len(k.Bytes()))
+	return c.Count(len(k.Bytes()))
 }
 
 // setOptions are the options of SET and GETEX.
@@ -146,44 +146,44 @@ func parseSetOptions(args [][]byte, lifetime string) (o setOptions, err error) {
 		case unit != noUnit && !o.lifetime && (o.unit == noUnit || o.unit == unit) && i+1 < len(args):
 			i++
 			o.unit, o.when = unit, args[i]
-		case is(args[i], lifetime) && o.unit == noUnit:
+		case Is(args[i], lifetime) && o.unit == noUnit:
 			o.lifetime = true
-		case is(args[i], "nx") && !o.xx:
+		case Is(args[i], "nx") && !o.xx:
 			o.nx = true
-		case is(args[i], "xx") && !o.nx:
+		case Is(args[i], "xx") && !o.nx:
 			o.xx = true
-		case is(args[i], "get"):
+		case Is(args[i], "get"):
 			o.get = true
 		default:
-			return o, errSyntax
+			return o, ErrSyntax
 		}
 	}
 	return o, nil
 }
 
 // optionalDeadline returns the deadline that the options give, or 0.
-func (c *call) optionalDeadline(o setOptions) (int64, error) {
+func (c *Call) optionalDeadline(o setOptions) (int64, error) {
 	if o.unit == noUnit {
 		return 0, nil
 	}
 	return c.parseDeadline(o.when, o.unit, 1)
 }
 
-func set(c *call) error {
-	opts, err := parseSetOptions(c.args[3:], "keepttl")
+func set(c *Call) error {
+	opts, err := parseSetOptions(c.Args[3:], "keepttl")
 	if err != nil {
 		return err
 	}
-	return c.set(c.args[2], opts)
+	return c.set(c.Args[2], opts)
 }
 
-func setFor(unit timeUnit) func(*call) error {
-	return func(c *call) error { return c.set(c.args[3], setOptions{unit: unit, when: c.args[2]}) }
+func setFor(unit timeUnit) func(*Call) error {
+	return func(c *Call) error { return c.set(c.Args[3], setOptions{unit: unit, when: c.Args[2]}) }
 }
 
-func getSet(c *call) error { return c.set(c.args[2], setOptions{get: true}) }
+func getSet(c *Call) error { return c.set(c.Args[2], setOptions{get: true}) }
 
-func (c *call) set(value []byte, o setOptions) error {
+func (c *Call) set(value []byte, o setOptions) error {
 	deadline, err := c.optionalDeadline(o)
 	if err == nil && o.get {
 		_, err = c.get()
@@ -191,12 +191,12 @@ func (c *call) set(value []byte, o setOptions) error {
 	if err != nil {
 		return err
 	}
-	k := c.db.Write(c.args[1])
+	k := c.DB.Write(c.Args[1])
 	if o.nx && k.Exists() || o.xx && !k.Exists() {
 		if o.get {
 			return nil
 		}
-		return c.null()
+		return c.Null()
 	}
 	if o.lifetime {
 		deadline = k.Deadline()
@@ -209,69 +209,69 @@ func (c *call) set(value []byte, o setOptions) error {
 	if o.get {
 		return nil
 	}
-	return c.ok()
+	return c.OK()
 }
 
-func mset(c *call) error {
-	if len(c.args)%2 == 0 {
-		return c.wrongArity()
+func mset(c *Call) error {
+	if len(c.Args)%2 == 0 {
+		return c.WrongArity()
 	}
 	c.setPairs()
-	return c.ok()
+	return c.OK()
 }
 
-func msetNX(c *call) error {
-	if len(c.args)%2 == 0 {
-		return c.wrongArity()
+func msetNX(c *Call) error {
+	if len(c.Args)%2 == 0 {
+		return c.WrongArity()
 	}
-	for i := 1; i < len(c.args); i += 2 {
-		if k := c.db.Write(c.args[i]); k.Exists() {
-			return c.count(0)
+	for i := 1; i < len(c.Args); i += 2 {
+		if k := c.DB.Write(c.Args[i]); k.Exists() {
+			return c.Count(0)
 		}
 	}
 	c.setPairs()
-	return c.count(1)
+	return c.Count(1)
 }
 
-func (c *call) setPairs() {
-	for i := 1; i < len(c.args); i += 2 {
-		k := c.db.Write(c.args[i])
-		k.Set(c.args[i+1], 0)
+func (c *Call) setPairs() {
+	for i := 1; i < len(c.Args); i += 2 {
+		k := c.DB.Write(c.Args[i])
+		k.Set(c.Args[i+1], 0)
 		k.Notify(notify.String, "set")
 	}
 }
 
-func appendString(c *call) error {
-	k, err := c.write(c.args[1], keyspace.String)
+func appendString(c *Call) error {
+	k, err := c.write(c.Args[1], keyspace.String)
 	if err != nil {
 		return err
 	}
-	return c.patch(&k, int64(len(k.Bytes())), c.args[2], "append")
+	return c.patch(&k, int64(len(k.Bytes())), c.Args[2], "append")
 }
 
-func setRange(c *call) error {
-	offset, err := parseInt(c.args[2])
+func setRange(c *Call) error {
+	offset, err := ParseInt(c.Args[2])
 	if err != nil {
 		return err
 	}
 	if offset < 0 {
-		return errorf("offset is out of range")
+		return Errorf("offset is out of range")
 	}
-	k, err := c.write(c.args[1], keyspace.String)
+	k, err := c.write(c.Args[1], keyspace.String)
 	if err != nil {
 		return err
 	}
-	if len(c.args[3]) == 0 {
-		return c.count(len(k.Bytes()))
+	if len(c.Args[3]) == 0 {
+		return c.Count(len(k.Bytes()))
 	}
-	return c.patch(&k, offset, c.args[3], "setrange")
+	return c.patch(&k, offset, c.Args[3], "setrange")
 }
 
-func (c *call) patch(k *keyspace.Key, offset int64, text []byte, event string) error {
-	if offset > c.config.MaxBulk-int64(len(text)) {
-		return errorf("string exceeds maximum allowed size (proto-max-bulk-len)")
+func (c *Call) patch(k *keyspace.Key, offset int64, text []byte, event string) error {
+	if offset > c.Engine.config.MaxBulk-int64(len(text)) {
+		return Errorf("string exceeds maximum allowed size (proto-max-bulk-len)")
 	}
 	k.Patch(int(offset), text)
 	k.Notify(notify.String, event)
-	return c.count(len(k.Bytes()))
+	return c.Count(len(k.Bytes()))
 }

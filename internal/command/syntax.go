@@ -69,7 +69,7 @@ func (a argument) kind() string {
 }
 
 func (c *call) replyArguments(list []argument) {
-	c.out.Array(len(list))
+	c.Out.Array(len(list))
 	for _, a := range list {
 		var flags []string
 		if a.optional {
@@ -79,22 +79,22 @@ func (c *call) replyArguments(list []argument) {
 			flags = append(flags, "multiple")
 		}
 		if a.kind() == "string" {
-			c.out.Map(3)
+			c.Out.Map(3)
 		} else {
-			c.out.Map(4)
+			c.Out.Map(4)
 		}
-		c.pair("type", a.kind())
-		c.out.String("flags")
+		c.Pair("type", a.kind())
+		c.Out.String("flags")
 		c.statuses(flags)
 		if a.children != nil {
-			c.pair("name", "group")
-			c.out.String("arguments")
+			c.Pair("name", "group")
+			c.Out.String("arguments")
 			c.replyArguments(a.children)
 			continue
 		}
-		c.pair("name", strings.ToLower(a.name))
+		c.Pair("name", strings.ToLower(a.name))
 		if a.kind() == "pure-token" {
-			c.pair("token", a.name)
+			c.Pair("token", a.name)
 		}
 	}
 }

@@ -9,61 +9,61 @@ import (
 	"github.com/knell-broker/knell/internal/config"
 )
 
-// spec is one row of the command table. The table drives dispatch, the checks
+// Spec is one row of the command table. The table drives dispatch, the checks
 // that come before a handler, COMMAND, each HELP and the reference page.
-type spec struct {
-	name    string // a subcommand is "client|id"
-	arity   int    // with the name; -n is n or more
-	flags   flag
-	keys    []keySpec
-	run     func(*call) error // nil if a subcommand must follow
-	syntax  string            // the arguments; see parseSyntax
-	summary string
+type Spec struct {
+	Name    string // a subcommand is "client|id"
+	Arity   int    // with the name; -n is n or more
+	Flags   Flag
+	Keys    []KeySpec
+	Run     func(*Call) error // nil if a subcommand must follow
+	Syntax  string            // the arguments; see parseSyntax
+	Summary string
 }
 
-type flag uint32
+type Flag uint32
 
 // The first flags are Redis', in the order of flagNames.
 const (
-	write flag = 1 << iota
-	readonly
-	denyOOM
-	admin
-	pubSub
-	noScript
-	blocking
-	loading
-	stale
-	skipMonitor
-	skipSlowLog
-	fast
-	noAuth
-	keysOptional
-	noMulti
-	allowBusy
+	Write Flag = 1 << iota
+	ReadOnly
+	DenyOOM
+	Admin
+	PubSub
+	NoScript
+	Blocking
+	Loading
+	Stale
+	SkipMonitor
+	SkipSlowLog
+	Fast
+	NoAuth
+	KeysOptional
+	NoMulti
+	AllowBusy
 
-	dangerous  // in the ACL category of that name
-	subscribed // allowed on a RESP2 connection that has subscriptions
-	immediate  // not queued by MULTI
-	mayWrite   // paused along with writes
-	consumes   // may be used on the stream of events, though it writes
+	Dangerous  // in the ACL category of that name
+	Subscribed // allowed on a RESP2 connection that has subscriptions
+	Immediate  // not queued by MULTI
+	MayWrite   // paused along with writes
+	Consumes   // may be used on the stream of events, though it writes
 
-	anytime   = loading | stale
-	handshake = noScript | anytime | fast | noAuth | allowBusy
+	Anytime   = Loading | Stale
+	Handshake = NoScript | Anytime | Fast | NoAuth | AllowBusy
 )
 
-var flagNames = strings.Fields(`write readonly denyoom admin pubsub noscript blocking loading stale
+var FlagNames = strings.Fields(`write readonly denyoom admin pubsub noscript blocking loading stale
 	skip_monitor skip_slowlog fast no_auth no_mandatory_keys no_multi allow_busy`)
 
-// family is the commands of one file.
-type family struct {
-	group    string // in COMMAND DOCS
-	category string // in ACLs, if it has one of its own
-	specs    []spec
+// Family is the commands of one file.
+type Family struct {
+	Group    string // in COMMAND DOCS
+	Category string // in ACLs, if it has one of its own
+	Specs    []Spec
 }
 
-func families() []family {
-	return []family{
+func families() []Family {
+	return []Family{
 		{"string", "string", stringCommands()},
 		{"string", "string", counterCommands()},
 		{"hash", "hash", hashCommands()},
@@ -106,57 +106,57 @@ func families() []family {
 	}
 }
 
-// command is a spec in one engine's table.
-type command struct {
-	spec
-	*family
-	subcommands index
-	categories  []string
-	usage
+// Command is a spec in one engine's table.
+type Command struct {
+	Spec
+	*Family
+	Subcommands Index
+	Categories  []string
+	Usage
 }
 
-type usage struct {
-	calls, rejected, failed uint64
-	time                    time.Duration
+type Usage struct {
+	Calls, Rejected, Failed uint64
+	Time                    time.Duration
 }
 
-// table has every command by its own name, which is the one in ACL rules, INFO
+// Table has every command by its own name, which is the one in ACL rules, INFO
 // and error texts.
-type table struct {
-	index
-	callable index // by the names that clients must use, which rename-command changes
+type Table struct {
+	Index
+	Callable Index // by the names that clients must use, which rename-command changes
 }
 
-// index finds commands by lower-case names.
-type index map[string]*command
+// Index finds commands by lower-case names.
+type Index map[string]*Command
 
-func newTable() table {
-	all := index{}
+func newTable() Table {
+	all := Index{}
 	for _, f := range families() {
-		for _, s := range f.specs {
-			all.add(&command{spec: s, family: &f})
+		for _, s := range f.Specs {
+			all.add(&Command{Spec: s, Family: &f})
 		}
 	}
-	return table{all, maps.Clone(all)}
+	return Table{all, maps.Clone(all)}
 }
 
-func (t index) add(c *command) {
-	c.categories = c.findCategories()
-	name, sub, nested := strings.Cut(c.name, "|")
+func (t Index) add(c *Command) {
+	c.Categories = c.findCategories()
+	name, sub, nested := strings.Cut(c.Name, "|")
 	if !nested {
 		t[name] = c
 		return
 	}
 	parent := t[name]
-	if parent.subcommands == nil {
-		parent.subcommands = index{}
-		t.add(&command{family: c.family, spec: spec{name + "|help", 2, anytime, nil, help, "", "Lists the subcommands."}})
+	if parent.Subcommands == nil {
+		parent.Subcommands = Index{}
+		t.add(&Command{Family: c.Family, Spec: Spec{name + "|help", 2, Anytime, nil, help, "", "Lists the subcommands."}})
 	}
-	parent.subcommands[sub] = c
+	parent.Subcommands[sub] = c
 }
 
 // find takes a name in any letter case.
-func (t index) find(name []byte) *command {
+func (t Index) Find(name []byte) *Command {
 	var lower [32]byte
 	if len(name) > len(lower) {
 		return t.findLong(name)
@@ -167,14 +167,14 @@ func (t index) find(name []byte) *command {
 	return t[string(lower[:len(name)])]
 }
 
-func (t index) findLong(name []byte) *command {
+func (t Index) findLong(name []byte) *Command {
 	if len(name) > config.LongestCommandName {
 		return nil
 	}
-	return t[indexKey(string(name))]
+	return t[IndexKey(string(name))]
 }
 
-func indexKey(name string) string {
+func IndexKey(name string) string {
 	key := []byte(name)
 	for i, c := range key {
 		key[i] = toLower(c)
@@ -183,46 +183,46 @@ func indexKey(name string) string {
 }
 
 // named takes a name such as get or config|set.
-func (t index) named(name string) *command {
+func (t Index) Named(name string) *Command {
 	parent, sub, nested := strings.Cut(name, "|")
-	c := t.find([]byte(parent))
+	c := t.Find([]byte(parent))
 	if c != nil && nested {
-		return c.subcommands.find([]byte(sub))
+		return c.Subcommands.Find([]byte(sub))
 	}
 	return c
 }
 
 // sorted lists the commands by name, with or without their subcommands.
-func (t index) sorted(nested bool) []*command {
-	var list []*command
+func (t Index) Sorted(nested bool) []*Command {
+	var list []*Command
 	for _, c := range t {
 		list = append(list, c)
 		if nested {
-			list = append(list, c.subcommands.sorted(false)...)
+			list = append(list, c.Subcommands.Sorted(false)...)
 		}
 	}
-	slices.SortFunc(list, func(a, b *command) int { return strings.Compare(a.name, b.name) })
+	slices.SortFunc(list, func(a, b *Command) int { return strings.Compare(a.Name, b.Name) })
 	return list
 }
 
-func (s *spec) accepts(args int) bool { return args == s.arity || s.arity < 0 && args >= -s.arity }
+func (s *Spec) Accepts(args int) bool { return args == s.Arity || s.Arity < 0 && args >= -s.Arity }
 
 // findCategories returns the ACL categories, most of which follow from the flags.
-func (c *command) findCategories() []string {
+func (c *Command) findCategories() []string {
 	var list []string
 	for _, rule := range []struct {
 		name    string
 		applies bool
 	}{
-		{"read", c.flags&(readonly|keysOptional) == readonly},
-		{"write", c.flags&write != 0},
-		{c.category, c.category != "" && c.run != nil},
-		{"pubsub", c.flags&pubSub != 0},
-		{"admin", c.flags&admin != 0 || c.name == "lastsave" || c.name == "role"},
-		{"fast", c.flags&fast != 0},
-		{"slow", c.flags&fast == 0},
-		{"blocking", c.flags&blocking != 0},
-		{"dangerous", c.flags&(admin|dangerous) != 0},
+		{"read", c.Flags&(ReadOnly|KeysOptional) == ReadOnly},
+		{"write", c.Flags&Write != 0},
+		{c.Category, c.Category != "" && c.Run != nil},
+		{"pubsub", c.Flags&PubSub != 0},
+		{"admin", c.Flags&Admin != 0 || c.Name == "lastsave" || c.Name == "role"},
+		{"fast", c.Flags&Fast != 0},
+		{"slow", c.Flags&Fast == 0},
+		{"blocking", c.Flags&Blocking != 0},
+		{"dangerous", c.Flags&(Admin|Dangerous) != 0},
 	} {
 		if rule.applies {
 			list = append(list, rule.name)

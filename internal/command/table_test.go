@@ -25,16 +25,16 @@ func TestParseSyntax(t *testing.T) {
 func TestReferencePage(t *testing.T) {
 	groups, order := map[string]string{}, []string{}
 	for _, f := range families() {
-		if _, ok := groups[f.group]; !ok {
-			order = append(order, f.group)
+		if _, ok := groups[f.Group]; !ok {
+			order = append(order, f.Group)
 		}
-		for _, s := range f.specs {
-			assert.NotPanics(t, func() { parseSyntax(s.syntax) }, s.name)
-			if s.run == nil && s.name != "cluster" || strings.HasPrefix(s.name, "cluster|") {
+		for _, s := range f.Specs {
+			assert.NotPanics(t, func() { parseSyntax(s.Syntax) }, s.Name)
+			if s.Run == nil && s.Name != "cluster" || strings.HasPrefix(s.Name, "cluster|") {
 				continue
 			}
-			usage := strings.TrimSpace(strings.ToUpper(strings.ReplaceAll(s.name, "|", " ")) + " " + s.syntax)
-			groups[f.group] += fmt.Sprintf("| `%s` | %s |\n", strings.ReplaceAll(usage, "|", `\|`), s.summary)
+			usage := strings.TrimSpace(strings.ToUpper(strings.ReplaceAll(s.Name, "|", " ")) + " " + s.Syntax)
+			groups[f.Group] += fmt.Sprintf("| `%s` | %s |\n", strings.ReplaceAll(usage, "|", `\|`), s.Summary)
 		}
 	}
 	var text string

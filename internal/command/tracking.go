@@ -7,12 +7,12 @@ import (
 	"strings"
 )
 
-func trackingCommands() []spec {
-	const flags = noScript | anytime
-	return []spec{
+func trackingCommands() []Spec {
+	const flags = NoScript | Anytime
+	return []Spec{
 		{"client|tracking", -3, flags, nil, setTracking, "<ON|OFF> [REDIRECT client-id] [PREFIX prefix]... [BCAST] [OPTIN] [OPTOUT] [NOLOOP]", "Asks to hear when keys in a client's cache change."},
 		{"client|caching", 3, flags, nil, setCaching, "<YES|NO>", "Makes an exception for the next command, under OPTIN or OPTOUT."},
-		{"client|getredir", 2, flags, nil, func(c *call) error { return c.integer(c.session.redirect()) }, "", "Returns the client that gets this one's invalidations."},
+		{"client|getredir", 2, flags, nil, func(c *Call) error { return c.Integer(c.Session.redirect()) }, "", "Returns the client that gets this one's invalidations."},
 		{"client|trackinginfo", 2, flags, nil, trackingInfo, "", "Describes this connection's tracking."},
 	}
 }
@@ -35,26 +35,26 @@ func (s *Session) redirect() int64 {
 	return s.tracking.redirect
 }
 
-func (c *call) parseTracking() (t *tracking, err error) {
+func (c *Call) parseTracking() (t *tracking, err error) {
 	t = new(tracking)
 	switches := map[string]*bool{"bcast": &t.broadcast, "optin": &t.optIn, "optout": &t.optOut, "noloop": &t.noLoop}
-	for args := c.args[3:]; len(args) > 0; args = args[1:] {
-		switch option := lower(args[0]); {
+	for args := c.Args[3:]; len(args) > 0; args = args[1:] {
+		switch option := Lower(args[0]); {
 		case switches[option] != nil:
 			*switches[option] = true
 		case option == "prefix" && len(args) > 1:
 			args, t.prefixes = args[1:], append(t.prefixes, string(args[1]))
 		case option != "redirect" || len(args) == 1:
-			return nil, errSyntax
+			return nil, ErrSyntax
 		case t.redirect != 0:
-			return nil, errorf("A client can only redirect to a single other client")
+			return nil, Errorf("A client can only redirect to a single other client")
 		default:
 			args = args[1:]
-			if t.redirect, err = parseInt(args[0]); err != nil {
+			if t.redirect, err = ParseInt(args[0]); err != nil {
 				return nil, err
 			}
-			if c.sessions[t.redirect] == nil {
-				return nil, errorf("The client ID you want redirect to does not exist")
+			if c.Engine.sessions[t.redirect] == nil {
+				return nil, Errorf("The client ID you want redirect to does not exist")
 			}
 		}
 	}
@@ -66,20 +66,20 @@ func (t *tracking) check(old *tracking) error {
 	const reenable = " mode%s before disabling tracking for this client, and then re-enabling it with a different mode."
 	switch {
 	case !t.broadcast && t.prefixes != nil:
-		return errorf("PREFIX option requires BCAST mode to be enabled")
+		return Errorf("PREFIX option requires BCAST mode to be enabled")
 	case old != nil && old.broadcast != t.broadcast:
-		return errorf("You can't switch BCAST"+reenable, " on/off")
+		return Errorf("You can't switch BCAST"+reenable, " on/off")
 	case t.broadcast && (t.optIn || t.optOut):
-		return errorf("OPTIN and OPTOUT are not compatible with BCAST")
+		return Errorf("OPTIN and OPTOUT are not compatible with BCAST")
 	case t.optIn && t.optOut:
-		return errorf("You can't specify both OPTIN mode and OPTOUT mode")
+		return Errorf("You can't specify both OPTIN mode and OPTOUT mode")
 	case old != nil && (t.optIn && old.optOut || t.optOut && old.optIn):
-		return errorf("You can't switch OPTIN/OPTOUT"+reenable, "")
+		return Errorf("You can't switch OPTIN/OPTOUT"+reenable, "")
 	}
 	overlaps := func(prefix string, others []string, which string) error {
 		for _, other := range others {
 			if strings.HasPrefix(prefix, other) || strings.HasPrefix(other, prefix) {
-				return errorf("Prefix '%.128s' overlaps with %s prefix '%.128s'. Prefixes for a single client must not overlap.", prefix, which, other)
+				return Errorf("Prefix '%.128s' overlaps with %s prefix '%.128s'. Prefixes for a single client must not overlap.", prefix, which, other)
 			}
 		}
 		return nil
@@ -119,17 +119,17 @@ func (t *tracking) covers(name []byte) bool {
 	return t.prefixes[0] == "" || len(p) <= len(name) && p == string(name[:len(p)])
 }
 
-func setTracking(c *call) error {
-	s := c.session
+func setTracking(c *Call) error {
+	s := c.Session
 	t, err := c.parseTracking()
 	switch {
 	case err != nil:
 		return err
-	case is(c.args[2], "off"):
+	case Is(c.Args[2], "off"):
 		s.stopTracking()
-		return c.ok()
-	case !is(c.args[2], "on"):
-		return errSyntax
+		return c.OK()
+	case !Is(c.Args[2], "on"):
+		return ErrSyntax
 	}
 	if err := t.check(s.tracking); err != nil {
 		return err
@@ -144,34 +144,34 @@ func setTracking(c *call) error {
 	t.prefixes = slices.Compact(t.prefixes)
 	s.stopTracking()
 	s.startTracking(t)
-	return c.ok()
+	return c.OK()
 }
 
-func setCaching(c *call) error {
-	switch t := c.session.tracking; {
+func setCaching(c *Call) error {
+	switch t := c.Session.tracking; {
 	case t == nil:
-		return errorf("CLIENT CACHING can be called only when the client is in tracking mode with OPTIN or OPTOUT mode enabled")
-	case is(c.args[2], "yes") && !t.optIn:
-		return errorf("CLIENT CACHING YES is only valid when tracking is enabled in OPTIN mode.")
-	case is(c.args[2], "no") && !t.optOut:
-		return errorf("CLIENT CACHING NO is only valid when tracking is enabled in OPTOUT mode.")
-	case !is(c.args[2], "yes") && !is(c.args[2], "no"):
-		return errSyntax
+		return Errorf("CLIENT CACHING can be called only when the client is in tracking mode with OPTIN or OPTOUT mode enabled")
+	case Is(c.Args[2], "yes") && !t.optIn:
+		return Errorf("CLIENT CACHING YES is only valid when tracking is enabled in OPTIN mode.")
+	case Is(c.Args[2], "no") && !t.optOut:
+		return Errorf("CLIENT CACHING NO is only valid when tracking is enabled in OPTOUT mode.")
+	case !Is(c.Args[2], "yes") && !Is(c.Args[2], "no"):
+		return ErrSyntax
 	default:
 		t.exception = true
-		return c.ok()
+		return c.OK()
 	}
 }
 
 // endCaching lets CLIENT CACHING last for one command, or one transaction.
-func (s *Session) endCaching(last *command) {
-	if s.tracking != nil && s.multi == nil && (last == nil || !strings.HasPrefix(last.name, "client|")) {
+func (s *Session) endCaching(last *Command) {
+	if s.tracking != nil && s.multi == nil && (last == nil || !strings.HasPrefix(last.Name, "client|")) {
 		s.tracking.exception = false
 	}
 }
 
-func trackingInfo(c *call) error {
-	t, on := cmp.Or(c.session.tracking, new(tracking)), c.session.tracking != nil
+func trackingInfo(c *Call) error {
+	t, on := cmp.Or(c.Session.tracking, new(tracking)), c.Session.tracking != nil
 	var flags []string
 	for _, f := range []struct {
 		name string
@@ -184,10 +184,10 @@ func trackingInfo(c *call) error {
 			flags = append(flags, f.name)
 		}
 	}
-	c.out.Map(3)
-	c.out.String("flags")
-	c.replyStringSet(flags)
-	c.number("redirect", c.session.redirect())
-	c.out.String("prefixes")
-	return c.list(t.prefixes)
+	c.Out.Map(3)
+	c.Out.String("flags")
+	c.StringSet(flags)
+	c.Number("redirect", c.Session.redirect())
+	c.Out.String("prefixes")
+	return c.List(t.prefixes)
 }

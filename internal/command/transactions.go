@@ -5,13 +5,13 @@ import (
 	"slices"
 )
 
-func transactionCommands() []spec {
-	const flags = noScript | anytime | fast | allowBusy
-	return []spec{
-		{"multi", 1, flags | immediate, nil, multi, "", "Begins to queue commands."},
-		{"exec", 1, noScript | anytime | skipSlowLog | immediate, nil, exec, "", "Runs the queued commands as one change, unless a watched key has changed."},
-		{"discard", 1, flags | immediate, nil, discard, "", "Drops the queued commands."},
-		{"watch", -2, flags | immediate, allKeys("RO"), watchKeys, "key...", "Makes the next EXEC depend on keys staying as they are."},
+func transactionCommands() []Spec {
+	const flags = NoScript | Anytime | Fast | AllowBusy
+	return []Spec{
+		{"multi", 1, flags | Immediate, nil, multi, "", "Begins to queue commands."},
+		{"exec", 1, NoScript | Anytime | SkipSlowLog | Immediate, nil, exec, "", "Runs the queued commands as one change, unless a watched key has changed."},
+		{"discard", 1, flags | Immediate, nil, discard, "", "Drops the queued commands."},
+		{"watch", -2, flags | Immediate, AllKeys("RO"), watchKeys, "key...", "Makes the next EXEC depend on keys staying as they are."},
 		{"unwatch", 1, flags, nil, unwatch, "", "Forgets the watched keys."},
 	}
 }
@@ -19,50 +19,50 @@ func transactionCommands() []spec {
 type transaction struct {
 	queue   [][][]byte
 	bytes   int64
-	flags   flag // of all that is queued
+	flags   Flag // of all that is queued
 	spoiled bool
 }
 
-func multi(c *call) error {
-	if c.session.multi != nil {
-		return errorf("MULTI calls can not be nested")
+func multi(c *Call) error {
+	if c.Session.multi != nil {
+		return Errorf("MULTI calls can not be nested")
 	}
-	c.session.multi = new(transaction)
-	return c.ok()
+	c.Session.multi = new(transaction)
+	return c.OK()
 }
 
-func (c *call) enqueue() {
-	t := c.session.multi
-	for _, arg := range c.args {
+func (c *Call) enqueue() {
+	t := c.Session.multi
+	for _, arg := range c.Args {
 		t.bytes += int64(len(arg)) + 24
 	}
-	if t.bytes > c.config.MaxRequest {
+	if t.bytes > c.Engine.config.MaxRequest {
 		t.queue = nil
-		c.reject(errorf("the transaction is larger than client-query-buffer-limit"))
+		c.reject(Errorf("the transaction is larger than client-query-buffer-limit"))
 		return
 	}
-	t.flags |= c.command.flags
+	t.flags |= c.Command.Flags
 	if !t.spoiled {
-		t.queue = append(t.queue, cloneArgs(c.args))
+		t.queue = append(t.queue, CloneArgs(c.Args))
 	}
-	c.out.Status("QUEUED")
+	c.Out.Status("QUEUED")
 }
 
-func discard(c *call) error {
-	if c.session.multi == nil {
-		return errorf("DISCARD without MULTI")
+func discard(c *Call) error {
+	if c.Session.multi == nil {
+		return Errorf("DISCARD without MULTI")
 	}
-	c.session.endTransaction()
-	return c.ok()
+	c.Session.endTransaction()
+	return c.OK()
 }
 
-func exec(c *call) error {
-	s, t := c.session, c.session.multi
+func exec(c *Call) error {
+	s, t := c.Session, c.Session.multi
 	if t == nil {
-		return errorf("EXEC without MULTI")
+		return Errorf("EXEC without MULTI")
 	}
 	broken := slices.ContainsFunc(s.watches, func(w watch) bool {
-		k := c.peek(w.place) // which finds any that are overdue
+		k := c.Engine.peek(w.place) // which finds any that are overdue
 		return k.Exists() != w.present
 	}) || s.watchBroken
 	s.endTransaction()
@@ -70,11 +70,11 @@ func exec(c *call) error {
 	case t.spoiled:
 		return Error("EXECABORT Transaction discarded because of previous errors.")
 	case broken:
-		return c.nullArray()
+		return c.NullArray()
 	}
-	c.out.Array(len(t.queue))
+	c.Out.Array(len(t.queue))
 	for _, args := range t.queue {
-		inner := c.inner(args, c.out)
+		inner := c.inner(args, c.Out)
 		if err := cmp.Or(inner.resolve(), inner.checkAnywhere()); err != nil {
 			inner.reject(err)
 		} else {

@@ -11,23 +11,23 @@ import (
 	"github.com/knell-broker/knell/internal/pubsub"
 )
 
-func userCommands() []spec {
-	const open, manage = noScript | anytime, noScript | anytime | admin
-	return []spec{
+func userCommands() []Spec {
+	const open, manage = NoScript | Anytime, NoScript | Anytime | Admin
+	return []Spec{
 		{"acl", -2, 0, nil, nil, "", "Looks after users."},
 		{"acl|setuser", -3, manage, nil, setUser, "username [rule...]", "Creates a user or changes its rules."},
 		{"acl|deluser", -3, manage, nil, deleteUsers, "username...", "Deletes users, and closes their connections."},
 		{"acl|getuser", 3, manage, nil, getUser, "username", "Describes a user."},
 		{"acl|list", 2, manage, nil, listUsers, "", "Returns every user's rules."},
-		{"acl|users", 2, manage, nil, func(c *call) error { return c.list(slices.Sorted(maps.Keys(c.users))) }, "", "Lists the users."},
-		{"acl|whoami", 2, open, nil, func(c *call) error { return c.bulk([]byte(c.session.user.Name)) }, "", "Returns this connection's user."},
+		{"acl|users", 2, manage, nil, func(c *call) error { return c.List(slices.Sorted(maps.Keys(c.users))) }, "", "Lists the users."},
+		{"acl|whoami", 2, open, nil, func(c *call) error { return c.Bulk([]byte(c.Session.user.Name)) }, "", "Returns this connection's user."},
 		{"acl|cat", -2, open, nil, listCategory, "[category]", "Lists the categories, or the commands in one."},
 	}
 }
 
-const defaultUser = "default"
+const DefaultUser = "default"
 
-var categoryNames = strings.Fields(`keyspace read write set sortedset list hash string bitmap hyperloglog geo stream
+var Categories = strings.Fields(`keyspace read write set sortedset list hash string bitmap hyperloglog geo stream
 	pubsub admin fast slow blocking dangerous connection transaction scripting`)
 
 // unprefixedRule finds a word that is no rule, and so may be a secret, in an error.
@@ -36,36 +36,36 @@ var unprefixedRule = regexp.MustCompile(`(?s)modifier '[^-+~%&(].*': (Syntax|The
 // loadUsers makes the users that the settings describe.
 func (e *Engine) loadUsers() error {
 	e.users = map[string]*acl.User{}
-	_ = e.changeUser(defaultUser, strings.Fields("on nopass ~* &* +@all")) // these are sound
+	_ = e.ChangeUser(DefaultUser, strings.Fields("on nopass ~* &* +@all")) // these are sound
 	for i, words := range e.config.Users {
-		if err := e.changeUser(words[0], append([]string{"reset"}, words[1:]...)); err != nil {
+		if err := e.ChangeUser(words[0], append([]string{"reset"}, words[1:]...)); err != nil {
 			reason := unprefixedRule.ReplaceAllString(err.Error(), "a rule, which may be part of a password with a space: $1")
 			return e.config.At("user", i, fmt.Errorf("user %q: %s", words[0], reason))
 		}
 	}
 	// Redis' CONFIG REWRITE leaves both requirepass and the default user's rules.
 	// If they disagree, requirepass wins, since it may have come from a flag.
-	if u := e.users[defaultUser]; e.config.Password != "" && (u.NoPass || !u.Admits([]byte(e.config.Password))) {
-		e.applyPassword()
+	if u := e.users[DefaultUser]; e.config.Password != "" && (u.NoPass || !u.Admits([]byte(e.config.Password))) {
+		e.ApplyPassword()
 	}
 	return nil
 }
 
 // applyPassword gives the default user requirepass, and no other password.
-func (e *Engine) applyPassword() {
+func (e *Engine) ApplyPassword() {
 	rules := []string{"resetpass", ">" + e.config.Password}
 	if e.config.Password == "" {
 		rules = []string{"nopass"}
 	}
-	_ = e.changeUser(defaultUser, rules) // any password is sound
+	_ = e.ChangeUser(DefaultUser, rules) // any password is sound
 }
 
 // HasPassword reports whether a client must log in.
 func (e *Engine) HasPassword() bool {
-	return !e.users[defaultUser].NoPass || !e.users[defaultUser].Enabled
+	return !e.users[DefaultUser].NoPass || !e.users[DefaultUser].Enabled
 }
 
-func (e *Engine) changeUser(name string, rules []string) error {
+func (e *Engine) ChangeUser(name string, rules []string) error {
 	if strings.ContainsAny(name, " \t\r\n\v\f\x00") {
 		return Error("Usernames can't contain spaces or null characters")
 	}
@@ -80,7 +80,7 @@ func (e *Engine) changeUser(name string, rules []string) error {
 			expanded = append(expanded, e.config.NewUserChannels)
 		}
 	}
-	if err := u.Apply(expanded, e.knownToRules); err != nil {
+	if err := u.Apply(expanded, e.KnownToRules); err != nil {
 		return err
 	}
 	e.users[name] = u
@@ -88,16 +88,16 @@ func (e *Engine) changeUser(name string, rules []string) error {
 }
 
 func setUser(c *call) error {
-	name := string(c.args[2])
-	if err := c.changeUser(name, toStrings(c.args[3:])); err != nil {
-		return errorf("%v", err)
+	name := string(c.Args[2])
+	if err := c.ChangeUser(name, ToStrings(c.Args[3:])); err != nil {
+		return Errorf("%v", err)
 	}
 	c.usersChanged = true
-	c.kill(func(s *Session) bool { return s.user.Name == name && !s.mayKeepSubscriptions() })
-	return c.ok()
+	c.kill(func(s *Session) bool { return s.user.Name == name && !s.MayKeepSubscriptions() })
+	return c.OK()
 }
 
-func (s *Session) mayKeepSubscriptions() bool {
+func (s *Session) MayKeepSubscriptions() bool {
 	for _, kind := range []pubsub.Kind{pubsub.Channel, pubsub.Pattern, pubsub.Shard} {
 		for _, name := range s.subscriber.Names(kind) {
 			if !s.user.MayUseChannel([]byte(name), kind == pubsub.Pattern) {
@@ -109,19 +109,19 @@ func (s *Session) mayKeepSubscriptions() bool {
 }
 
 func deleteUsers(c *call) error {
-	names := toStrings(c.args[2:])
-	if slices.Contains(names, defaultUser) {
-		return errorf("The 'default' user cannot be removed")
+	names := ToStrings(c.Args[2:])
+	if slices.Contains(names, DefaultUser) {
+		return Errorf("The 'default' user cannot be removed")
 	}
 	before := len(c.users)
 	maps.DeleteFunc(c.users, func(name string, _ *acl.User) bool { return slices.Contains(names, name) })
 	c.usersChanged = true
 	c.kill(func(s *Session) bool { return c.users[s.user.Name] == nil })
-	return c.count(before - len(c.users))
+	return c.Count(before - len(c.users))
 }
 
 // userRules returns each user's name and rules.
-func (e *Engine) userRules() (users [][]string) {
+func (e *Engine) UserRules() (users [][]string) {
 	for _, name := range slices.Sorted(maps.Keys(e.users)) {
 		users = append(users, append([]string{name}, e.users[name].Rules()...))
 	}
@@ -130,37 +130,37 @@ func (e *Engine) userRules() (users [][]string) {
 
 func listUsers(c *call) error {
 	var lines []string
-	for _, words := range c.userRules() {
+	for _, words := range c.UserRules() {
 		lines = append(lines, "user "+strings.Join(words, " "))
 	}
-	return c.list(lines)
+	return c.List(lines)
 }
 
 func getUser(c *call) error {
-	u := c.users[string(c.args[2])]
+	u := c.users[string(c.Args[2])]
 	if u == nil {
-		return c.null()
+		return c.Null()
 	}
-	c.out.Map(6)
-	c.out.String("flags")
-	c.replyStringSet(u.Flags())
-	c.out.String("passwords")
-	c.out.Strings(u.Hashes())
-	c.pair("commands", strings.Join(u.CommandRules(), " "))
-	c.pair("keys", strings.Join(u.KeyRules(), " "))
-	c.pair("channels", strings.Join(u.ChannelRules(), " "))
-	c.out.String("selectors")
-	return c.list(nil)
+	c.Out.Map(6)
+	c.Out.String("flags")
+	c.StringSet(u.Flags())
+	c.Out.String("passwords")
+	c.Out.Strings(u.Hashes())
+	c.Pair("commands", strings.Join(u.CommandRules(), " "))
+	c.Pair("keys", strings.Join(u.KeyRules(), " "))
+	c.Pair("channels", strings.Join(u.ChannelRules(), " "))
+	c.Out.String("selectors")
+	return c.List(nil)
 }
 
 func listCategory(c *call) error {
 	switch {
-	case len(c.args) == 2:
-		return c.list(categoryNames)
-	case len(c.args) > 3:
-		return c.wrongSubcommand()
-	case !slices.Contains(categoryNames, lower(c.args[2])):
-		return errorf("Unknown category '%s'", excerpt(c.args[2], 128))
+	case len(c.Args) == 2:
+		return c.List(Categories)
+	case len(c.Args) > 3:
+		return c.WrongSubcommand()
+	case !slices.Contains(Categories, Lower(c.Args[2])):
+		return Errorf("Unknown category '%s'", Excerpt(c.Args[2], 128))
 	}
-	return c.listCommands(c.table.index, func(cmd *command) bool { return slices.Contains(cmd.categories, lower(c.args[2])) })
+	return c.listCommands(c.table.Index, func(cmd *Command) bool { return slices.Contains(cmd.Categories, Lower(c.Args[2])) })
 }

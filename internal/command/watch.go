@@ -34,41 +34,41 @@ type watchers struct {
 	allWatchers map[*watcher]struct{}
 }
 
-func watchKeys(c *call) error {
-	s := c.session
+func watchKeys(c *Call) error {
+	s := c.Session
 	if s.multi != nil {
-		return errorf("WATCH inside MULTI is not allowed")
+		return Errorf("WATCH inside MULTI is not allowed")
 	}
-	c.observe()
+	c.Engine.observe()
 	if s.watcher == nil {
 		s.watcher = &watcher{session: s}
-		c.allWatchers[s.watcher] = struct{}{}
+		c.Engine.allWatchers[s.watcher] = struct{}{}
 	}
-	next := forEach(c.args[1:], c.watch)
-	return c.inSteps(func() bool {
+	next := ForEach(c.Args[1:], c.watch)
+	return c.InSteps(func() bool {
 		done := next()
 		if done {
-			c.out.OK()
+			c.Out.OK()
 		}
 		return done
 	})
 }
 
-func (c *call) watch(name []byte) {
-	s, w := c.session, c.session.watcher
-	k, p := c.db.Peek(name), c.placeOf(c.db, name)
-	if slices.Contains(c.watchersOf[p], w) {
+func (c *Call) watch(name []byte) {
+	s, w := c.Session, c.Session.watcher
+	k, p := c.DB.Peek(name), c.Engine.placeOf(c.DB, name)
+	if slices.Contains(c.Engine.watchersOf[p], w) {
 		return
 	}
-	c.watchersOf[p], s.watches = append(c.watchersOf[p], w), append(s.watches, watch{p, k.Exists()})
+	c.Engine.watchersOf[p], s.watches = append(c.Engine.watchersOf[p], w), append(s.watches, watch{p, k.Exists()})
 	if k.Exists() && !slices.Contains(w.presentIn, p.db) {
 		w.presentIn = append(w.presentIn, p.db)
 	}
 }
 
-func unwatch(c *call) error {
-	c.session.unwatch()
-	return c.ok()
+func unwatch(c *Call) error {
+	c.Session.unwatch()
+	return c.OK()
 }
 
 func (s *Session) unwatch() {
@@ -84,7 +84,7 @@ func (s *Session) unwatch() {
 // clearWatches takes a step's worth of ended watches off their keys.
 func (s *Session) clearWatches() {
 	lists, ended := s.engine.watchersOf, &s.endedWatches[0]
-	n := min(len(ended.watches), stepSize)
+	n := min(len(ended.watches), StepSize)
 	for _, w := range ended.watches[:n] {
 		others := slices.DeleteFunc(lists[w.place], func(other *watcher) bool { return other == ended.watcher })
 		if len(others) == 0 {
