@@ -33,7 +33,7 @@ lint:
 	golangci-lint run
 
 docs:
-	UPDATE_DOCS=yes go test -count=1 -run TestReferencePage ./internal/config ./internal/command ./internal/monitor
+	UPDATE_DOCS=yes go test -count=1 -run TestReferencePage ./internal/config ./internal/admin ./internal/monitor
 
 FUZZTIME ?= 20s
 fuzz:

@@ -33,10 +33,11 @@ func isAbsent(name string) bool {
 	return slices.Contains(absentCommands, name) || moduleCommand.MatchString(name)
 }
 
-func (e *Engine) KnownToRules(name string) bool {
+// KnownToRules reports whether an ACL rule may name this command or @category.
+func (t Table) KnownToRules(name string) bool {
 	if category, ok := strings.CutPrefix(name, "@"); ok {
 		return slices.Contains(Categories, category) || slices.Contains(absentCategories, category)
 	}
 	parent, _, _ := strings.Cut(name, "|")
-	return e.table.Named(name) != nil || isAbsent(parent) || isAbsent(name)
+	return t.Named(name) != nil || isAbsent(parent) || isAbsent(name)
 }

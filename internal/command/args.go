@@ -2,48 +2,12 @@ package command
 
 import (
 	"bytes"
-	"fmt"
 	"math"
 	"strconv"
 	"strings"
 
 	"github.com/knell-broker/knell/internal/redis/resp"
-	"github.com/knell-broker/knell/keyspace"
 )
-
-// Error is an error reply, with its code.
-type Error string
-
-func (e Error) Error() string { return string(e) }
-
-const (
-	ErrSyntax    Error = "ERR syntax error"
-	errNotInt    Error = "ERR value is not an integer or out of range"
-	errNotFloat  Error = "ERR value is not a valid float"
-	errPositive  Error = "ERR value is out of range, must be positive"
-	errNoKey     Error = "ERR no such key"
-	errDBRange   Error = "ERR DB index is out of range"
-	errSameKey   Error = "ERR source and destination objects are the same"
-	errWrongType Error = "WRONGTYPE Operation against a key holding the wrong kind of value"
-)
-
-func Errorf(format string, args ...any) error { return Error("ERR " + fmt.Sprintf(format, args...)) }
-
-func (c *Call) WrongArity() error {
-	return Errorf("wrong number of arguments for '%s' command", c.Command.Name)
-}
-
-// wrongSubcommand is Redis' error for some misuses of a known subcommand.
-func (c *Call) WrongSubcommand() error {
-	return Errorf("unknown subcommand or wrong number of arguments for '%s'. Try %s HELP.",
-		Excerpt(c.Args[1], 128), strings.ToUpper(string(c.Args[0])))
-}
-
-// Excerpt returns as much of an argument as an error may quote.
-func Excerpt(arg []byte, limit int) []byte {
-	arg, _, _ = bytes.Cut(arg[:min(len(arg), limit)], []byte{0})
-	return arg
-}
 
 func toLower(c byte) byte {
 	if 'A' <= c && c <= 'Z' {
@@ -74,6 +38,7 @@ func Is(arg []byte, word string) bool {
 	return true
 }
 
+// ToStrings copies arguments into strings.
 func ToStrings(args [][]byte) []string {
 	list := make([]string, len(args))
 	for i, arg := range args {
@@ -82,6 +47,7 @@ func ToStrings(args [][]byte) []string {
 	return list
 }
 
+// ParseInt reads an integer as strictly as Redis does.
 func ParseInt(arg []byte) (int64, error) {
 	n, ok := resp.ParseInt(arg)
 	if !ok {
@@ -148,6 +114,7 @@ func clampRange(start, stop int64, length int) (from, to int) {
 	return int(start), int(min(stop, n-1)) + 1
 }
 
+// CloneArgs copies arguments that must outlive their request's buffer.
 func CloneArgs(args [][]byte) [][]byte {
 	all, list := bytes.Join(args, nil), make([][]byte, len(args))
 	for i, arg := range args {
@@ -155,39 +122,3 @@ func CloneArgs(args [][]byte) [][]byte {
 	}
 	return list
 }
-
-// parseDB returns the database that arg numbers.
-func (c *Call) ParseDB(arg []byte) (*keyspace.DB, error) {
-	n, err := parseIntIn(arg, math.MinInt32, math.MaxInt32)
-	if err != nil {
-		return nil, err
-	}
-	return c.numberedDB(n)
-}
-
-func (c *Call) numberedDB(n int64) (*keyspace.DB, error) {
-	if n < 0 || n >= int64(c.Engine.keys.Databases()) {
-		return nil, errDBRange
-	}
-	return c.Engine.keys.DB(int(n)), nil
-}
-
-// read looks a key up for reading. If it exists it must have this type.
-func (c *Call) read(name []byte, kind keyspace.Type) (keyspace.Key, error) {
-	return ofType(c.DB.Read(name), kind)
-}
-
-// write looks a key up for writing. If it exists it must have this type.
-func (c *Call) write(name []byte, kind keyspace.Type) (keyspace.Key, error) {
-	return ofType(c.DB.Write(name), kind)
-}
-
-func ofType(k keyspace.Key, kind keyspace.Type) (keyspace.Key, error) {
-	if k.Exists() && k.Type() != kind {
-		return k, errWrongType
-	}
-	return k, nil
-}
-
-// now returns the command's time, in Unix milliseconds.
-func (c *Call) now() int64 { return c.Engine.keys.Now().UnixMilli() }

@@ -26,7 +26,7 @@ func flushDB(c *Call) error {
 		return err
 	}
 	c.DB.Flush()
-	c.Engine.invalidateAll()
+	c.Host.InvalidateAll()
 	return c.OK()
 }
 
@@ -34,12 +34,12 @@ func flushAll(c *Call) error {
 	if err := c.checkFlush(); err != nil {
 		return err
 	}
-	for i := range c.Engine.keys.Databases() {
-		if db := c.Engine.keys.DB(i); db.Len() > 0 {
+	for i := range c.Keyspace.Databases() {
+		if db := c.Keyspace.DB(i); db.Len() > 0 {
 			db.Flush()
 		}
 	}
-	c.Engine.invalidateAll()
+	c.Host.InvalidateAll()
 	return c.OK()
 }
 
@@ -62,7 +62,7 @@ func swapDB(c *Call) error {
 	}
 	if a != b {
 		a.Swap(b)
-		c.Engine.invalidateAll()
+		c.Host.InvalidateAll()
 	}
 	return c.OK()
 }

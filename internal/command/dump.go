@@ -31,7 +31,8 @@ type restoreOptions struct {
 }
 
 func parseRestoreOptions(args [][]byte) (o restoreOptions, err error) {
-	for o = (restoreOptions{unit: inMillis, idle: -1, frequency: -1}); len(args) > 0 && err == nil; args = args[1:] {
+	o = restoreOptions{unit: inMillis, idle: -1, frequency: -1}
+	for ; len(args) > 0 && err == nil; args = args[1:] {
 		switch {
 		case Is(args[0], "replace"):
 			o.replace = true
@@ -89,7 +90,7 @@ func restore(c *Call) error {
 	vacate(&k, true)
 	k = c.DB.Write(c.Args[1]) // afresh, so that its events tell nothing of the old key
 	k.Store(v, deadline)
-	if c.Engine.countsUses() && o.frequency >= 0 || !c.Engine.countsUses() && o.idle >= 0 {
+	if c.Settings.CountsUses && o.frequency >= 0 || !c.Settings.CountsUses && o.idle >= 0 {
 		k.SetUse(time.Duration(min(o.idle, math.MaxInt32))*time.Second, int(o.frequency))
 	}
 	k.Notify(notify.Generic, "restore")

@@ -153,7 +153,7 @@ func idleTime(c *Call) error {
 	if !k.Exists() {
 		return c.Null()
 	}
-	if c.Engine.countsUses() {
+	if c.Settings.CountsUses {
 		return Errorf("An LFU maxmemory policy is selected, idle time not tracked. " + policyNote)
 	}
 	return c.Integer(int64(k.Idle() / time.Second))
@@ -166,7 +166,7 @@ func frequency(c *Call) error {
 	if !k.Exists() {
 		return c.Null()
 	}
-	if !c.Engine.countsUses() {
+	if !c.Settings.CountsUses {
 		return Errorf("An LFU maxmemory policy is not selected, access frequency not tracked. " + policyNote)
 	}
 	return c.Count(k.Frequency())

@@ -49,16 +49,15 @@ func (c *Call) take(k *keyspace.Key, s *side, n int64, array bool) {
 }
 
 func pop(s *side) func(*Call) error {
-	return func(c *Call) (err error) {
-		count, array := int64(1), len(c.Args) == 3
+	return func(c *Call) error {
 		if len(c.Args) > 3 {
 			return c.WrongArity()
 		}
-		if array {
-			if count, err = ParseAtLeast(c.Args[2], 0, errPositive); err != nil {
-				return err
-			}
+		count, err := parsePopCount(c.Args[2:])
+		if err != nil {
+			return err
 		}
+		array := len(c.Args) == 3
 		switch k, err := c.write(c.Args[1], keyspace.List); {
 		case err != nil:
 			return err
@@ -123,7 +122,7 @@ func (c *Call) moveElement(from, to *side) (err error) {
 		return err
 	case source.Exists():
 	case waits && !c.Nested:
-		return c.Block(c.Args[1:2], keyspace.List, until)
+		return c.Host.Block(c.Args[1:2], keyspace.List, until)
 	default:
 		return c.Null()
 	}

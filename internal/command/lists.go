@@ -192,7 +192,9 @@ func lrange(c *Call) error {
 	return nil
 }
 
-type lposOptions struct{ rank, count, maxLen int64 } // count is -1 if not given
+type lposOptions struct{ rank, count, maxLen int64 }
+
+// count is -1 if not given
 
 func parseLposOptions(args [][]byte) (o lposOptions, err error) {
 	o = lposOptions{rank: 1, count: -1}

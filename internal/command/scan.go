@@ -120,12 +120,9 @@ func (s *scanning) collect(next scanner) (found []string, done bool) {
 // replyScan answers with all that collect finds. Its steps are to the client as
 // several scans would be, so it checks before each that the data may still be read.
 func (c *Call) replyScan(s *scanning, collect func() (found []string, done bool)) error {
-	request := &Call{Command: c.Command, Args: c.Args}
+	args := c.Args
 	return c.Gather(func() ([]string, bool, error) {
-		if c.Engine.loading {
-			return nil, true, errLoading
-		}
-		if err := c.Engine.host.Doubts().check(request); err != nil {
+		if err := c.Host.CheckRead(args); err != nil {
 			return nil, true, err
 		}
 		found, done := collect()
@@ -179,7 +176,7 @@ func scanValue(kind keyspace.Type, open func(*keyspace.Key) scanner) func(*Call)
 		}
 		s, name := &scanning{scanOptions: opts, cursor: uint32(start)}, c.Args[1]
 		return c.replyScan(s, func() ([]string, bool) {
-			if c.Session.nextStep != nil { // others have had the lock
+			if c.Host.Resumed() {
 				k = c.DB.Glance(name)
 			}
 			if k.Type() != kind {

@@ -113,7 +113,8 @@ type rangeQuery struct {
 }
 
 func (q *rangeQuery) parseOptions(args [][]byte, storing bool) (err error) {
-	for q.count = -1; len(args) > 0 && err == nil; args = args[1:] {
+	q.count = -1
+	for ; len(args) > 0 && err == nil; args = args[1:] {
 		switch {
 		case Is(args[0], "withscores") && !storing:
 			q.withScores = true

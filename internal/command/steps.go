@@ -3,11 +3,10 @@ package command
 import "slices"
 
 // A command that need not be atomic does its work in steps, between which the
-// caller gives the engine lock up. Execute runs the first step, and Continue the
-// others. The session gets no other command meanwhile.
+// engine lock is given up. The client gets no other command meanwhile.
 
 const (
-	// stepSize is how many names, keys or elements a step deals with.
+	// StepSize is how many names, keys or elements a step deals with.
 	StepSize = 256
 	// stepOutput ends a step whose elements prove to be long.
 	stepOutput = 256 << 10
@@ -16,23 +15,17 @@ const (
 // Step does some of a command's work, and reports whether that was the last.
 type Step func() (done bool)
 
-// inSteps ends a handler whose work may be long. Messages for the client wait
-// until it is over, so that none lands inside the reply.
-func (c *Call) InSteps(next Step) error {
-	c.beginSteps(next)
-	c.Session.midReply = c.Session.nextStep != nil && !c.Nested
-	return nil
-}
-
-// beginSteps is inSteps that lets messages through. A command that ends
-// subscriptions needs that, since no message may follow its reply.
-func (c *Call) beginSteps(next Step) {
-	for !next() {
-		if !c.Nested { // a transaction or script is atomic as a whole
-			c.Session.nextStep = next
-			return
-		}
-	}
+// Stepper lets a command work in steps.
+type Stepper interface {
+	// InSteps ends a handler whose work may be long. It runs the first step at
+	// once, and in a transaction or script, all the others too.
+	InSteps(next Step) error
+	// Resumed reports whether others have had the lock since the command began.
+	Resumed() bool
+	// CheckRead returns an error if the request's keys may no longer be read.
+	CheckRead(args [][]byte) error
+	// Fail answers with an error, for a step that has written no reply.
+	Fail(err error)
 }
 
 // ForEach returns the steps that visit some arguments.
@@ -47,17 +40,16 @@ func ForEach(args [][]byte, visit func(arg []byte)) Step {
 	}
 }
 
-// gather ends a handler whose reply is a list of unknown length. It calls find
+// Gather ends a handler whose reply is a list of unknown length. It calls find
 // until that is done, then open, and then writes the list.
 func (c *Call) Gather(find func() (found []string, done bool, err error), open func()) error {
 	var pages [][]string
 	total, complete := 0, false
-	return c.InSteps(func() bool {
+	return c.Host.InSteps(func() bool {
 		if !complete {
 			found, done, err := find()
 			if err != nil {
-				c.Command.Failed++
-				c.fail(err)
+				c.Host.Fail(err)
 				return true
 			}
 			pages, total, complete = slices.AppendSeq(pages, slices.Chunk(found, 2*StepSize)), total+len(found), done
@@ -75,38 +67,4 @@ func (c *Call) Gather(find func() (found []string, done bool, err error), open f
 		}
 		return len(pages) == 0
 	})
-}
-
-// Unfinished reports whether the session needs Continue, for its last command or
-// to clear away what it has left behind. A closed session may need it too.
-func (s *Session) Unfinished() bool {
-	return s.nextStep != nil || len(s.endedWatches) > 0 || s.closed && s.Subscribed()
-}
-
-// Continue does one step for a session that is Unfinished. The arguments of its
-// last command must still be intact, and no script may be in progress.
-func (e *Engine) Continue(s *Session) {
-	switch {
-	case s.nextStep != nil:
-		var done bool
-		s.answer(func() { done = s.nextStep() })
-		s.lastActive = e.keys.Now()
-		if done {
-			s.nextStep, s.midReply = nil, false
-			s.releasePushes()
-		}
-	case len(s.endedWatches) > 0:
-		s.clearWatches()
-	default:
-		e.hub.Leave(&s.subscriber, StepSize)
-	}
-}
-
-// abandonSteps drops the rest of a command, and the messages that cannot follow
-// half a reply.
-func (s *Session) abandonSteps() {
-	if s.midReply {
-		s.held = nil
-	}
-	s.nextStep, s.midReply, s.preparing = nil, false, nil
 }

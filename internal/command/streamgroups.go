@@ -135,7 +135,7 @@ func destroyGroup(c *Call) error {
 	if g != nil {
 		k.Edit(collection.DeleteGroup(c.Args[3]))
 		k.Notify(notify.Stream, "xgroup-destroy")
-		c.Engine.markReady(c.Engine.queues[c.Engine.placeOf(c.DB, c.Args[2])]) // its readers must hear of it
+		c.Host.WakeBlocked(c.Args[2]) // its readers must hear of it
 	}
 	return c.flag(g != nil)
 }

@@ -132,7 +132,8 @@ func editEach(k *keyspace.Key, args [][]byte, edit func(streamID) collection.Edi
 func parseCounters(args [][]byte) (n collection.Counters, err error) {
 	n.Added = collection.Unknown
 	n.Last, err = parseID(args[0], 0)
-	for args = args[1:]; len(args) > 0 && err == nil; args = args[2:] {
+	args = args[1:]
+	for ; len(args) > 0 && err == nil; args = args[2:] {
 		switch {
 		case len(args) > 1 && Is(args[0], "entriesadded"):
 			if n.Added, err = ParseInt(args[1]); err == nil && n.Added < 0 {

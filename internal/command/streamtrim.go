@@ -20,7 +20,8 @@ type trimOptions struct {
 
 // parse stops at the first word that is no option, and returns the rest.
 func (o *trimOptions) parse(args [][]byte, adding bool) (rest [][]byte, err error) {
-	for o.limit = -1; len(args) > 0 && err == nil; args = args[1:] {
+	o.limit = -1
+	for ; len(args) > 0 && err == nil; args = args[1:] {
 		switch more := len(args) > 1; {
 		case more && (Is(args[0], "maxlen") || Is(args[0], "minid")):
 			args, err = o.parseThreshold(args)

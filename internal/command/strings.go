@@ -268,7 +268,7 @@ func setRange(c *Call) error {
 }
 
 func (c *Call) patch(k *keyspace.Key, offset int64, text []byte, event string) error {
-	if offset > c.Engine.config.MaxBulk-int64(len(text)) {
+	if offset > c.Settings.LongestString-int64(len(text)) {
 		return Errorf("string exceeds maximum allowed size (proto-max-bulk-len)")
 	}
 	k.Patch(int(offset), text)

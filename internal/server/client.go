@@ -9,8 +9,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/knell-broker/knell/internal/command"
 	"github.com/knell-broker/knell/internal/conn/outbox"
+	"github.com/knell-broker/knell/internal/engine"
 )
 
 // A client gives the engine lock up after this many commands, once their replies are
@@ -35,15 +35,15 @@ func (l *Locked) Clients() iter.Seq[*Client] { return maps.Keys(l.clients.all) }
 // Client is a connection as the holder of the engine lock sees it. All its methods
 // need that lock. Some give it up for a while, and have it again when they return.
 type Client struct {
-	Session *command.Session
+	Session *engine.Session
 
 	l       *Locked
 	conn    *conn
 	addr    string
 	chunk   *outbox.Chunk // being filled
 	dropped bool
-	since   time.Time     // when it took the lock
-	held    *command.Wait // until whose end it runs nothing
+	since   time.Time    // when it took the lock
+	held    *engine.Wait // until whose end it runs nothing
 }
 
 // run executes commands, until they are done or the session or the server ends.
@@ -93,7 +93,7 @@ func (c *Client) othersHaveOutput() bool {
 func (c *Client) overstayed() bool { return c.l.Keys.Now().Sub(c.since) >= batchTime }
 
 // standAside gives the engine lock up for a moment, or for a wait if there is one.
-func (c *Client) standAside(w *command.Wait) {
+func (c *Client) standAside(w *engine.Wait) {
 	conn, overstayed := c.conn, c.overstayed()
 	c.l.Commit()
 	if overstayed {
@@ -130,7 +130,7 @@ func (c *Client) giveWay() {
 }
 
 // Hold keeps the client from running commands. It must be dismissed before the wait ends.
-func (c *Client) Hold(w *command.Wait) { c.held = w }
+func (c *Client) Hold(w *engine.Wait) { c.held = w }
 
 // Dismiss disconnects the client because the server's role has changed. It still gets
 // the replies that it is due.
@@ -139,7 +139,7 @@ func (c *Client) Dismiss() {
 	c.conn.interrupt()
 }
 
-// Begin implements command.Link.
+// Begin implements engine.Link.
 func (c *Client) Begin() (buf []byte, limit int) {
 	c.chunk = outbox.NewChunk()
 	c.l.clients.withOutput = append(c.l.clients.withOutput, c)
@@ -147,11 +147,11 @@ func (c *Client) Begin() (buf []byte, limit int) {
 	return c.chunk.Bytes, int(min(cmp.Or(own, total), cmp.Or(total, own), math.MaxInt))
 }
 
-// Queued implements command.Link.
+// Queued implements engine.Link.
 func (c *Client) Queued() int64 { return c.conn.out.Len() }
 
-// Alive implements command.Link.
+// Alive implements engine.Link.
 func (c *Client) Alive() bool { return c.conn.direct == nil || !c.conn.direct.PeerGone() }
 
-// Kill implements command.Link.
+// Kill implements engine.Link.
 func (c *Client) Kill() { c.drop(killed) }

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/knell-broker/knell/internal/config"
+	"github.com/knell-broker/knell/internal/monitor/status"
 	"github.com/knell-broker/knell/internal/redis/resp"
 )
 
@@ -12,8 +13,8 @@ import (
 type reason string
 
 const (
-	overOwnLimit   reason = "output_limit"
-	overTotalLimit reason = "total_output_limit"
+	overOwnLimit   reason = status.OverOwnLimit
+	overTotalLimit reason = status.OverTotalLimit
 	idleTooLong    reason = "timeout"
 	killed         reason = "killed"
 	badRequest     reason = "protocol_error"

@@ -4,8 +4,9 @@ import (
 	"runtime"
 	"time"
 
-	"github.com/knell-broker/knell/internal/command"
+	"github.com/knell-broker/knell/internal/admin"
 	"github.com/knell-broker/knell/internal/config"
+	"github.com/knell-broker/knell/internal/engine"
 	"github.com/knell-broker/knell/keyspace"
 	"github.com/knell-broker/knell/notify"
 )
@@ -16,7 +17,7 @@ import (
 type Locked struct {
 	Config   *config.Config
 	Keys     *keyspace.Keyspace
-	Engine   *command.Engine
+	Engine   *engine.Engine
 	Notifier *notify.Notifier
 
 	server    *Server
@@ -53,7 +54,7 @@ func (l *Locked) init(s *Server, cfg *config.Config) (err error) {
 	}
 	l.Keys = keyspace.New(cfg.Databases, l.Notifier, recorder)
 	l.Keys.SetTime(s.clock.Now())
-	l.Engine, err = command.New(l.Keys, l.Notifier, cfg, host{l})
+	l.Engine, err = engine.New(l.Keys, l.Notifier, cfg, host{l}, admin.Families(cfg, host{l}))
 	return err
 }
 
@@ -105,7 +106,7 @@ func (l *Locked) refusal() error {
 	case l.condition.Halt != nil:
 		return l.condition.Halt
 	case s.Delivery != nil && s.Backlog.Full():
-		return command.ErrBacklog
+		return engine.ErrBacklog
 	default:
 		return s.store.Refusal(l)
 	}

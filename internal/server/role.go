@@ -3,7 +3,8 @@ package server
 import (
 	"time"
 
-	"github.com/knell-broker/knell/internal/command"
+	"github.com/knell-broker/knell/internal/admin"
+	"github.com/knell-broker/knell/internal/engine"
 	"github.com/knell-broker/knell/internal/monitor/status"
 )
 
@@ -25,9 +26,12 @@ type Role interface {
 	// CutOff reports whether the server has lost touch with whoever delivers its feed.
 	CutOff(*Locked) bool
 
-	// Set and HandOver serve ROLE, FAILOVER and their kin; see [command.Replication].
-	Set(*Locked) *command.Set
-	HandOver(l *Locked, asker *command.Session, successor string, patience time.Duration, done func(error))
+	// Sharing says what the role asks of pub/sub. It is called once, before Open.
+	Sharing() engine.Sharing
+
+	// Standing and HandOver serve ROLE, FAILOVER and their kin; see [admin.Role].
+	Standing(*Locked) admin.Standing
+	HandOver(l *Locked, asker *engine.Session, successor string, patience time.Duration, done func(error))
 
 	// Report fills in the role's part of the status.
 	Report(*Locked, *status.Report)

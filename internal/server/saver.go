@@ -6,7 +6,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/knell-broker/knell/internal/command"
+	"github.com/knell-broker/knell/internal/admin"
 	"github.com/knell-broker/knell/internal/config"
 )
 
@@ -35,7 +35,7 @@ type saves struct {
 
 // saveRequest is everyone who is served by one snapshot.
 type saveRequest struct {
-	purpose command.Purpose
+	purpose admin.Purpose
 	begun   []func()
 	done    []func(error)
 }
@@ -50,7 +50,7 @@ func (r *saveRequest) announceBegun() {
 // Save asks for a snapshot that begins after this call. begun is called once its
 // moment is fixed or it has failed, and done at its end. Both run under the engine
 // lock, and either may be nil.
-func (l *Locked) Save(purpose command.Purpose, begun func(), done func(error)) {
+func (l *Locked) Save(purpose admin.Purpose, begun func(), done func(error)) {
 	r := &l.saves.wanted
 	r.purpose |= purpose
 	if begun != nil {
@@ -63,7 +63,7 @@ func (l *Locked) Save(purpose command.Purpose, begun func(), done func(error)) {
 }
 
 // Saving returns what the snapshots that are asked for or in progress are for.
-func (l *Locked) Saving() command.Purpose { return l.saves.wanted.purpose | l.saves.running.purpose }
+func (l *Locked) Saving() admin.Purpose { return l.saves.wanted.purpose | l.saves.running.purpose }
 
 // SaveError returns the error of the last snapshot that was asked for, or nil.
 func (l *Locked) SaveError() error { return l.saves.err }
@@ -80,11 +80,11 @@ func (l *Locked) saveIfDue() {
 		return l.unsaved() >= r.Changes && int64(now.Sub(v.finished).Abs()/time.Second) >= r.Seconds
 	}
 	if !l.loading && slices.ContainsFunc(l.Config.Save, applies) {
-		l.Save(command.ForBackup, nil, nil)
+		l.Save(admin.ForBackup, nil, nil)
 	}
 	sizes, growth := l.server.store.Compaction(l), float64(l.Config.CompactGrowth)/100
 	if growth > 0 && sizes.Log > l.Config.CompactMinSize && float64(sizes.Log) > growth*float64(sizes.Snapshot) {
-		l.Save(command.ForCompaction, nil, nil)
+		l.Save(admin.ForCompaction, nil, nil)
 	}
 }
 

@@ -3,7 +3,7 @@ package server
 import (
 	"math/bits"
 
-	"github.com/knell-broker/knell/internal/command"
+	"github.com/knell-broker/knell/internal/admin"
 	"github.com/knell-broker/knell/internal/monitor/status"
 	"github.com/knell-broker/knell/notify"
 )
@@ -35,7 +35,7 @@ func (l *Locked) report() *status.Report {
 	saving := host{l}.Saving()
 	r.Storage = status.Storage{
 		LastSave: l.saves.finished, Saves: l.saves.count, Unsaved: l.unsaved(),
-		Saving: saving&command.ForBackup != 0, Compacting: saving&command.ForCompaction != 0,
+		Saving: saving&admin.ForBackup != 0, Compacting: saving&admin.ForCompaction != 0,
 	}
 	s.store.Report(l, r)
 	s.role.Report(l, r)

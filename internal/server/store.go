@@ -1,7 +1,8 @@
 package server
 
 import (
-	"github.com/knell-broker/knell/internal/command"
+	"github.com/knell-broker/knell/internal/admin"
+	"github.com/knell-broker/knell/internal/engine"
 	"github.com/knell-broker/knell/internal/monitor/status"
 	"github.com/knell-broker/knell/internal/storage/record"
 )
@@ -44,7 +45,7 @@ type Store interface {
 
 	// Save takes the snapshots that a purpose calls for, and Upkeep does the chores that
 	// fall due a few times a second. One goroutine calls both.
-	Save(command.Purpose) error
+	Save(admin.Purpose) error
 	Upkeep()
 
 	// Close comes when nothing else runs, also after a failed Open. It takes the last
@@ -55,13 +56,14 @@ type Store interface {
 // Condition is what a store or a role forbids during one hold of the lock. The zero
 // Condition forbids nothing.
 type Condition struct {
-	Halt   error           // the reply to every write; keys do not expire either
-	Doubts *command.Doubts // the keys that must not be read
+	Halt   error          // the reply to every write; keys do not expire either
+	Doubts *engine.Doubts // the keys that must not be read
 }
 
-// Compaction is the sizes by which the rule for compaction goes.
+// Compaction is whether a store can be compacted, and the sizes by which the rule for that goes.
 type Compaction struct {
 	Log      int64 // the bytes of commits since the last snapshot, or 0 if none can be dropped now
 	Snapshot int64
-	Pending  bool // a snapshot has been taken, and the commits before it are yet to be dropped
+	Pending  bool  // a snapshot has been taken, and the commits before it are yet to be dropped
+	Refusal  error // the reply to BGREWRITEAOF, if this server cannot compact
 }

@@ -6,12 +6,12 @@ import (
 	"os"
 	"time"
 
-	"github.com/knell-broker/knell/internal/command"
+	"github.com/knell-broker/knell/internal/engine"
 )
 
 // await sits out a suspended command, without the engine lock. It reports
 // whether the wait is still to be ended, because its time has come.
-func (c *conn) await(w *command.Wait) (timedOut bool) {
+func (c *conn) await(w *engine.Wait) (timedOut bool) {
 	s := c.server
 	ctx, hangUp := context.WithCancel(context.Background())
 	defer hangUp()

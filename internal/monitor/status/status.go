@@ -39,6 +39,12 @@ type Report struct {
 	Shared    *Shared    // nil if no channel is shared
 }
 
+// These are the reasons in Report.Disconnects that have a field of their own in INFO.
+const (
+	OverOwnLimit   = "output_limit"       // the client reached client-output-buffer-limit
+	OverTotalLimit = "total_output_limit" // all clients together reached maxmemory-clients
+)
+
 // Set is a server's part in a replica set.
 type Set struct {
 	Leading, Loading      bool

@@ -5,7 +5,9 @@ package alone
 import (
 	"time"
 
+	"github.com/knell-broker/knell/internal/admin"
 	"github.com/knell-broker/knell/internal/command"
+	"github.com/knell-broker/knell/internal/engine"
 	"github.com/knell-broker/knell/internal/monitor/status"
 	"github.com/knell-broker/knell/internal/server"
 )
@@ -31,11 +33,14 @@ func (*Role) Check(*server.Locked) server.Condition { return server.Condition{} 
 // CutOff implements server.Role.
 func (*Role) CutOff(*server.Locked) bool { return false }
 
-// Set implements server.Role.
-func (*Role) Set(*server.Locked) *command.Set { return nil }
+// Sharing implements server.Role.
+func (*Role) Sharing() engine.Sharing { return engine.Sharing{} }
+
+// Standing implements server.Role.
+func (*Role) Standing(*server.Locked) admin.Standing { return admin.Alone{} }
 
 // HandOver implements server.Role.
-func (*Role) HandOver(_ *server.Locked, _ *command.Session, _ string, _ time.Duration, done func(error)) {
+func (*Role) HandOver(_ *server.Locked, _ *engine.Session, _ string, _ time.Duration, done func(error)) {
 	done(command.Error("ERR FAILOVER requires connected replicas."))
 }
 

@@ -4,6 +4,7 @@ import (
 	"io"
 	"log/slog"
 
+	"github.com/knell-broker/knell/internal/admin"
 	"github.com/knell-broker/knell/internal/feed/backlog"
 	"github.com/knell-broker/knell/internal/redis/rdb"
 	"github.com/knell-broker/knell/internal/replicaset"
@@ -147,7 +148,7 @@ func (m *Member) switchTo(l *server.Locked, primary replicaset.Server) {
 		l.Log(slog.LevelInfo, "following the primary", slog.String("addr", primary.Addr()))
 	}
 	if m.primary.ID != "" && m.primary.Addr() != primary.Addr() {
-		l.Engine.AnnounceSwitch(m.primary, primary)
+		admin.AnnounceSwitch(l.Engine, l.Config.Name, m.primary, primary)
 	}
 	m.primary = primary
 }

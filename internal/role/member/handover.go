@@ -5,7 +5,9 @@ import (
 	"log/slog"
 	"time"
 
+	"github.com/knell-broker/knell/internal/admin"
 	"github.com/knell-broker/knell/internal/command"
+	"github.com/knell-broker/knell/internal/engine"
 	"github.com/knell-broker/knell/internal/replicaset"
 	"github.com/knell-broker/knell/internal/server"
 )
@@ -14,7 +16,7 @@ import (
 // Clients are held until then, so that wherever they look next, they find the
 // new primary.
 type handover struct {
-	wait    command.Wait
+	wait    engine.Wait
 	held    []*server.Client
 	timeout *time.Timer
 	done    func(error) // may be nil
@@ -24,7 +26,7 @@ type handover struct {
 const claimPatience = time.Second
 
 // HandOver implements server.Role.
-func (m *Member) HandOver(l *server.Locked, asker *command.Session, successor string, patience time.Duration, done func(error)) {
+func (m *Member) HandOver(l *server.Locked, asker *engine.Session, successor string, patience time.Duration, done func(error)) {
 	l.Go(func() { // it must follow the commit in progress, which may have changes
 		l := m.server.Begin()
 		defer l.Commit()
@@ -37,8 +39,8 @@ func (m *Member) HandOver(l *server.Locked, asker *command.Session, successor st
 }
 
 // release begins a handover. The server must be the primary, with nothing to commit.
-func (m *Member) release(l *server.Locked, spared *command.Session, successor string, patience time.Duration, done func(error)) *handover {
-	h := &handover{wait: command.Wait{Done: make(chan struct{}), Idle: true}, done: done}
+func (m *Member) release(l *server.Locked, spared *engine.Session, successor string, patience time.Duration, done func(error)) *handover {
+	h := &handover{wait: engine.Wait{Done: make(chan struct{}), Idle: true}, done: done}
 	for c := range l.Clients() {
 		if c.Session != spared && needsPrimary(c) {
 			c.Hold(&h.wait)
@@ -103,8 +105,8 @@ func (m *Member) Resign() {
 		l.Unlock()
 		return
 	}
-	likely := len(m.Set(l).Candidates()) > 0
-	h := m.release(l, nil, "", command.HandOverPatience, nil)
+	likely := len(m.view(l).Candidates()) > 0
+	h := m.release(l, nil, "", admin.HandOverPatience, nil)
 	l.Unlock()
 
 	var released <-chan struct{}

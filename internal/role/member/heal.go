@@ -3,7 +3,7 @@ package member
 import (
 	"time"
 
-	"github.com/knell-broker/knell/internal/command"
+	"github.com/knell-broker/knell/internal/admin"
 	"github.com/knell-broker/knell/internal/replicaset"
 	"github.com/knell-broker/knell/internal/server"
 )
@@ -31,7 +31,7 @@ func (m *Member) heal(t *replicaset.Term) {
 		}
 		done := make(chan error, 1)
 		l := m.server.Lock()
-		l.Save(command.ForCompaction, nil, func(err error) { done <- err })
+		l.Save(admin.ForCompaction, nil, func(err error) { done <- err })
 		l.Unlock()
 		select {
 		case <-ended:

@@ -19,6 +19,7 @@ import (
 
 	"github.com/knell-broker/knell/internal/command"
 	"github.com/knell-broker/knell/internal/config"
+	"github.com/knell-broker/knell/internal/engine"
 	"github.com/knell-broker/knell/internal/replicaset"
 	"github.com/knell-broker/knell/internal/server"
 	"github.com/knell-broker/knell/internal/storage/record"
@@ -145,7 +146,7 @@ const (
 	errLapsed   command.Error = "MASTERDOWN this server's lease has run out, so another may be the primary"
 )
 
-var lapsed = server.Condition{Halt: errLapsed, Doubts: &command.Doubts{Err: errLapsed, All: true}}
+var lapsed = server.Condition{Halt: errLapsed, Doubts: &engine.Doubts{Err: errLapsed, All: true}}
 
 // Check lets only a primary whose lease stands take writes and expire keys.
 func (m *Member) Check(*server.Locked) server.Condition {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/knell-broker/knell/internal/admin"
 	"github.com/knell-broker/knell/internal/command"
 	"github.com/knell-broker/knell/internal/feed/backlog"
 	"github.com/knell-broker/knell/internal/monitor/status"
@@ -88,10 +89,15 @@ func (s *Store) Wait(ticket uint64) error {
 // Reconfigure implements server.Store.
 func (*Store) Reconfigure(*server.Locked) {}
 
+const errNotPrimary command.Error = "ERR only the primary compacts a replica set's log"
+
 // Compaction implements server.Store. Only the primary compacts, one snapshot at a time.
 func (s *Store) Compaction(*server.Locked) server.Compaction {
-	if s.member.term == nil || s.draft != nil {
-		return server.Compaction{Pending: s.draft != nil}
+	switch {
+	case s.member.term == nil:
+		return server.Compaction{Pending: s.draft != nil, Refusal: errNotPrimary}
+	case s.draft != nil:
+		return server.Compaction{Pending: true}
 	}
 	v := s.member.node.View()
 	return server.Compaction{Log: v.SinceSnapshot, Snapshot: v.Snapshot.Object.Size}
@@ -102,11 +108,11 @@ func (s *Store) Report(l *server.Locked, r *status.Report) { s.dir.Report(l, r) 
 
 // Save takes a snapshot for each purpose, since a backup goes to the disk and the log's
 // own goes to NATS.
-func (s *Store) Save(purpose command.Purpose) (err error) {
-	if purpose&command.ForBackup != 0 {
+func (s *Store) Save(purpose admin.Purpose) (err error) {
+	if purpose&admin.ForBackup != 0 {
 		err = s.backups.Save()
 	}
-	if purpose&command.ForCompaction != 0 {
+	if purpose&admin.ForCompaction != 0 {
 		err = errors.Join(err, s.dir.NoteCompaction(s.compact(), "cannot compact the replica set's log"))
 	}
 	return err

@@ -3,7 +3,7 @@ package store
 import (
 	"fmt"
 
-	"github.com/knell-broker/knell/internal/command"
+	"github.com/knell-broker/knell/internal/engine"
 	"github.com/knell-broker/knell/internal/server"
 	"github.com/knell-broker/knell/internal/storage/journal"
 	"github.com/knell-broker/knell/internal/storage/record"
@@ -23,7 +23,7 @@ type gate struct {
 	trouble  *journal.Trouble // as of check
 	refusal  error
 	shortage error // in place of refusal, if only the writes that add data must get it
-	doubts   *command.Doubts
+	doubts   *engine.Doubts
 	floor    uint64 // while the journal is stuck, the last position that is not in doubt
 	stale    bool   // a record has been added since the doubts were found
 }
@@ -37,7 +37,7 @@ func (g *gate) check() server.Condition {
 	switch {
 	case t == nil:
 	case t.Freeing:
-		g.shortage = command.Shortage{Err: fmt.Errorf("MISCONF writes that add data are refused until keys are deleted or expire, or the disk has more room: %w", t.Err)}
+		g.shortage = engine.Shortage{Err: fmt.Errorf("MISCONF writes that add data are refused until keys are deleted or expire, or the disk has more room: %w", t.Err)}
 	default:
 		g.refusal = fmt.Errorf("MISCONF writes are refused because the journal cannot take them: %w", t.Err)
 	}
@@ -53,11 +53,11 @@ func (g *gate) check() server.Condition {
 
 func (g *gate) stuck() bool { return g.trouble != nil && g.trouble.Stuck }
 
-func findDoubts(effects []byte, t *journal.Trouble) *command.Doubts {
+func findDoubts(effects []byte, t *journal.Trouble) *engine.Doubts {
 	if len(effects) == 0 && !t.Unsynced {
 		return nil
 	}
-	d := &command.Doubts{
+	d := &engine.Doubts{
 		Err:  fmt.Errorf("MISCONF this would read a change that the journal has failed to keep: %w", t.Err),
 		All:  t.Unsynced,
 		Keys: map[string]bool{},

@@ -5,7 +5,7 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/knell-broker/knell/internal/command"
+	"github.com/knell-broker/knell/internal/admin"
 	"github.com/knell-broker/knell/internal/monitor/status"
 	"github.com/knell-broker/knell/internal/server"
 	"github.com/knell-broker/knell/internal/storage/datadir"
@@ -136,10 +136,10 @@ func (j *Journaled) Report(l *server.Locked, r *status.Report) {
 }
 
 // Save takes one snapshot whatever the purpose, since every snapshot compacts the journal.
-func (j *Journaled) Save(purpose command.Purpose) error {
+func (j *Journaled) Save(purpose admin.Purpose) error {
 	j.watch(j, j.server.Stopping())
 	err := j.noteSnapshot(j.takeSnapshot(j.server.Stopping()))
-	if purpose&command.ForCompaction != 0 || err == nil {
+	if purpose&admin.ForCompaction != 0 || err == nil {
 		l := j.server.Lock()
 		defer l.Unlock()
 		j.compactionErr = err

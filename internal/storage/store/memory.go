@@ -7,6 +7,7 @@ import (
 	"io/fs"
 	"log/slog"
 
+	"github.com/knell-broker/knell/internal/admin"
 	"github.com/knell-broker/knell/internal/command"
 	"github.com/knell-broker/knell/internal/config"
 	"github.com/knell-broker/knell/internal/server"
@@ -86,11 +87,15 @@ func (*Memory) Wait(uint64) error { return nil }
 // Reconfigure implements server.Store.
 func (*Memory) Reconfigure(*server.Locked) {}
 
+const errNoJournal command.Error = "ERR there is no journal to rewrite, since appendonly is no"
+
 // Compaction implements server.Store. There is never anything to compact.
-func (*Memory) Compaction(*server.Locked) server.Compaction { return server.Compaction{} }
+func (*Memory) Compaction(*server.Locked) server.Compaction {
+	return server.Compaction{Refusal: errNoJournal}
+}
 
 // Save implements server.Store.
-func (m *Memory) Save(command.Purpose) error { return m.Backups.Save() }
+func (m *Memory) Save(admin.Purpose) error { return m.Backups.Save() }
 
 // Close implements server.Store.
 func (m *Memory) Close() error {

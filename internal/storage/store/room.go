@@ -3,7 +3,7 @@ package store
 import (
 	"time"
 
-	"github.com/knell-broker/knell/internal/command"
+	"github.com/knell-broker/knell/internal/admin"
 	"github.com/knell-broker/knell/internal/server"
 	"github.com/knell-broker/knell/internal/storage/journal"
 	"github.com/knell-broker/knell/internal/storage/vfs"
@@ -44,7 +44,7 @@ func (j *Journaled) makeRoom() {
 	l := j.server.Lock()
 	defer l.Unlock()
 	if l.Saving() == 0 {
-		l.Save(command.ForCompaction, nil, func(err error) {
+		l.Save(admin.ForCompaction, nil, func(err error) {
 			if err != nil {
 				j.chores.nextRoom = time.Now().Add(retryRoomAfter)
 			}

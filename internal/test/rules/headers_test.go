@@ -15,9 +15,6 @@ import (
 // headersNotYetUnfolded lists the paths that the check skips for now.
 var headersNotYetUnfolded = []string{
 	"broker",
-	"internal/admin",
-	"internal/command",
-	"internal/engine",
 	"internal/feed/backlog",
 	"internal/monitor/status",
 	"internal/role",
