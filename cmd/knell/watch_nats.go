@@ -60,7 +60,11 @@ func (s *natsSource) watch(ctx context.Context, w *watcher) error {
 	if err != nil {
 		return err
 	}
-	defer conn.Flush() // an ack that is lost means an event shown again
+	defer func() {
+		if conn.IsConnected() { // or the flush would wait out its timeout
+			_ = conn.Flush() // an ack that is lost means an event shown again
+		}
+	}()
 	return s.watchStream(ctx, consumer, w)
 }
 
