@@ -17,8 +17,6 @@ type (
 	Object = collection.Object
 	// Edit is one change to a collection.
 	Edit = collection.Edit
-	// EditOp says which change an Edit makes.
-	EditOp = collection.Op
 	// Outcome is what an Edit did.
 	Outcome = collection.Outcome
 	// Packed is a list of strings in one slice, each after its length as a varint.

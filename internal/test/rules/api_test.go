@@ -50,9 +50,6 @@ func TestReleasedAPIStillHolds(t *testing.T) {
 
 func TestInternalTypesHaveAliases(t *testing.T) {
 	for _, pkg := range loadPublic(t, moduleRoot) {
-		if pkg.Name() == "broker" { // its aliases are still to come
-			continue
-		}
 		for _, problem := range withoutAlias(pkg) {
 			t.Error(problem)
 		}
@@ -85,24 +82,28 @@ func breaches(released []string, packages ...*types.Package) (problems []string)
 }
 
 // withoutAlias describes each internal type that the package's API names, and
-// that a program in another module therefore could not. The fields and methods of
-// an alias are part of that API.
+// that a program in another module therefore could not. It does not look inside an
+// alias, since that would draw in one internal package after another.
 func withoutAlias(pkg *types.Package) (problems []string) {
-	unnamed := list(pkg, false).internal
+	aliased := map[*types.TypeName]bool{}
 	for _, name := range pkg.Scope().Names() {
-		object, isType := pkg.Scope().Lookup(name).(*types.TypeName)
-		if !isType || !object.Exported() {
-			continue
-		}
-		if named, ok := types.Unalias(object.Type()).(*types.Named); ok {
-			delete(unnamed, named.Obj())
+		object := pkg.Scope().Lookup(name)
+		if named, ok := types.Unalias(object.Type()).(*types.Named); ok && object.Exported() && isAlias(object) {
+			aliased[named.Obj()] = true
 		}
 	}
-	for object, user := range unnamed {
-		problems = append(problems, fmt.Sprintf("%s.%s names %s.%s, which needs an alias in %[1]s", pkg.Name(), user, object.Pkg().Name(), object.Name()))
+	for _, m := range list(pkg, false).internal {
+		if !aliased[m.named] && !isAlias(m.by) {
+			problems = append(problems, fmt.Sprintf("%s.%s names %s.%s, which needs an alias in %[1]s", pkg.Name(), m.by.Name(), m.named.Pkg().Name(), m.named.Name()))
+		}
 	}
 	slices.Sort(problems)
-	return problems
+	return slices.Compact(problems)
+}
+
+func isAlias(object types.Object) bool {
+	name, isType := object.(*types.TypeName)
+	return isType && name.IsAlias()
 }
 
 // goList returns the lines that `go list` prints. It builds as a release does, to
@@ -186,10 +187,12 @@ func TestBreachesAreFound(t *testing.T) {
 func TestMissingAliasesAreFound(t *testing.T) {
 	s := samples{}
 	s.compile(t, "internal/part", "type Whole struct{ Piece Piece }; type Piece int")
+	const missing = "p.Get names part.Whole, which needs an alias in p"
 	for aliases, want := range map[string]string{
-		"":                        "p.Get names part.Whole, which needs an alias in p",
-		"type Whole = part.Whole": "p.Whole names part.Piece, which needs an alias in p",
-		"type Whole = part.Whole; type Piece = part.Piece": "",
+		"":                        missing,
+		"type whole = part.Whole": missing,
+		"type Whole part.Whole":   missing + "\np.Whole names part.Piece, which needs an alias in p",
+		"type Whole = part.Whole": "",
 	} {
 		pkg := s.compile(t, "p", `import "part"; func Get() map[int][]*part.Whole { return nil };`+aliases)
 		assert.Equal(t, want, strings.Join(withoutAlias(pkg), "\n"))

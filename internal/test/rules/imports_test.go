@@ -30,6 +30,10 @@ const (
 
 var importRules = []importRule{
 	{
+		reason: "the server knows no particular store or role",
+		from:   "internal/server",
+		never:  "internal/role internal/replicaset internal/storage/store internal/storage/journal internal/storage/datadir",
+	}, {
 		reason: "a program that embeds the server does not link NATS",
 		from:   "broker keyspace notify knelltest",
 		never:  natsLibraries,

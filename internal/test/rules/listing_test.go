@@ -15,18 +15,24 @@ type listing struct {
 	keepAliases bool // whether a type is spelt as in the source, or as what it stands for
 
 	lines    []string
-	internal map[*types.TypeName]string // each internal type that is named, and by what
-	subject  string                     // what is being described
+	internal []mention
+	subject  types.Object // what is being described
+}
+
+// mention is one place where a package's API names an internal type.
+type mention struct {
+	by    types.Object
+	named *types.TypeName
 }
 
 func list(pkg *types.Package, keepAliases bool) *listing {
-	l := &listing{pkg: pkg, keepAliases: keepAliases, internal: map[*types.TypeName]string{}}
+	l := &listing{pkg: pkg, keepAliases: keepAliases}
 	for _, name := range pkg.Scope().Names() {
 		object := pkg.Scope().Lookup(name)
 		if !object.Exported() {
 			continue
 		}
-		l.subject = name
+		l.subject = object
 		switch object := object.(type) {
 		case *types.Const:
 			l.add("const %s %s = %s", name, l.spell(object.Type()), object.Val().ExactString())
@@ -146,7 +152,7 @@ func (l *listing) name(object *types.TypeName, arguments *types.TypeList) string
 	switch pkg := object.Pkg(); {
 	case pkg == nil, pkg == l.pkg:
 	case strings.HasPrefix(pkg.Path(), modulePath+"internal/"):
-		l.internal[object] = l.subject
+		l.internal = append(l.internal, mention{l.subject, object})
 	default:
 		name = pkg.Name() + "." + name
 	}
