@@ -6,7 +6,6 @@ import (
 	"flag"
 	"os"
 	"os/exec"
-	"regexp"
 	"strings"
 	"sync"
 	"testing"
@@ -18,9 +17,6 @@ import (
 )
 
 var patience = flag.Duration("patience", testkit.Patience, "how long to wait for a block, or for a line of its output")
-
-// followed selects the pages whose blocks are run.
-var followed = regexp.MustCompile(`^docs/(tutorial\.md|guides/|reference/|internals/)|^internal/test/manual/`)
 
 func TestShellBlocks(t *testing.T) {
 	for _, program := range []string{"bash", "make", "curl", "redis-cli", "redis-server", "nats-server"} {
@@ -38,7 +34,7 @@ func TestShellBlocks(t *testing.T) {
 	var running sync.WaitGroup
 	found := 0
 	for name, page := range pages {
-		if !followed.MatchString(name) {
+		if name == "README.md" { // its blocks have no comments for this test yet
 			continue
 		}
 		all, err := steps(page)
@@ -48,7 +44,9 @@ func TestShellBlocks(t *testing.T) {
 		if len(all) == 0 {
 			continue
 		}
-		found++
+		if !strings.Contains(name, "testdata/") {
+			found++
+		}
 		running.Go(func() {
 			t.Run(strings.ReplaceAll(name, "/", "_"), func(t *testing.T) {
 				if err := newReader(t, built).follow(all); err != nil {
@@ -58,7 +56,7 @@ func TestShellBlocks(t *testing.T) {
 		})
 	}
 	running.Wait()
-	require.NotZero(t, found, "no page has a block to run")
+	require.NotZero(t, found, "no page of the manual has a block to run")
 }
 
 func TestWrongPagesFail(t *testing.T) {
