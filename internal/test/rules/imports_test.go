@@ -20,7 +20,7 @@ type importRule struct {
 	from   string
 	except string // packages within from that the rule leaves alone
 	never  string // what they must not reach
-	only   string // or all of this module that they may reach
+	only   string // if not empty, all of this module that they may reach
 }
 
 const (
@@ -30,9 +30,18 @@ const (
 
 var importRules = []importRule{
 	{
+		reason: "the data commands see a keyspace, and nothing of journals, replication or NATS",
+		from:   "internal/command",
+		only:   "internal/command keyspace notify internal/redis internal/data internal/base",
+		never:  natsLibraries,
+	}, {
+		reason: "the engine knows nothing of replica sets, nor of the server that runs it",
+		from:   "internal/engine",
+		never:  "internal/replicaset internal/role internal/nats internal/server internal/admin " + natsLibraries,
+	}, {
 		reason: "the server knows no particular store or role",
 		from:   "internal/server",
-		never:  "internal/role internal/replicaset internal/storage/store internal/storage/journal internal/storage/datadir",
+		never:  "internal/role internal/storage/store internal/storage/journal internal/storage/datadir",
 	}, {
 		reason: "a program that embeds the server does not link NATS",
 		from:   "broker keyspace notify knelltest",
