@@ -34,9 +34,6 @@ func TestShellBlocks(t *testing.T) {
 	var running sync.WaitGroup
 	found := 0
 	for name, page := range pages {
-		if name == "README.md" { // its blocks have no comments for this test yet
-			continue
-		}
 		all, err := steps(page)
 		if err != nil {
 			t.Errorf("%s:%v", name, err)
