@@ -1,9 +1,6 @@
 # ARGS goes to the program: make run ARGS="--port 7000"
 
-# The race detector needs cgo and a C compiler. Knell itself needs neither.
-RACE := $(shell [ "$$(go env CGO_ENABLED)" = 1 ] && command -v "$$(go env CC)" >/dev/null && echo -race)
-
-.PHONY: run build demo cluster test soak lint docs fuzz bench compare dist clean
+.PHONY: run build demo cluster test quick race soak lint docs fuzz bench compare dist clean
 
 run: build
 	bin/knell --nats embedded --http-port 8379 $(ARGS)
@@ -17,9 +14,28 @@ demo: build
 cluster: build
 	go run ./internal/tools/cluster -knell bin/knell $(ARGS)
 
-# The race detector would keep each process for a second at its end. Lint runs vet.
+# Compiling takes longer than the tests do. The tests and the programs that they build
+# share these flags, so each package is compiled once, and without debugging data.
+TEST_ENV = GOFLAGS="-trimpath -buildvcs=false '-gcflags=all=-dwarf=false -c=1'" GOGC=400
+# These libraries are large and only drive tests, so they are not optimised.
+DRIVERS = $(foreach library,redis chromedp,-gcflags='github.com/$(library)/...=-N -l -dwarf=false -c=1')
+# Tests mostly wait, so more of them run at once than there are cores. GOGC is for the
+# compiler alone. Lint runs vet.
+GO_TEST = $(TEST_ENV) go test $(DRIVERS) -vet=off -exec 'env -u GOGC' -p $$(($$(getconf _NPROCESSORS_ONLN) + 3)) -parallel 12
+# These packages build and run whole programs. They take longest, so they start first.
+PROGRAM_TESTS = ./internal/test/system ./internal/test/manual ./internal/tools/dist ./internal/test/clients
+
 test:
-	GORACE=atexit_sleep_ms=0 go test -vet=off $(RACE) ./...
+	CGO_ENABLED=0 $(GO_TEST) $(PROGRAM_TESTS) ./...
+
+quick:
+	CGO_ENABLED=0 $(GO_TEST) -short $$(go list ./... | grep -vF $(PROGRAM_TESTS:.%=-e %))
+
+# The race detector needs a C compiler, and would keep each process for a second at its
+# end. The packages left out run on one goroutine, or test programs built without it.
+race:
+	CGO_ENABLED=1 GORACE=atexit_sleep_ms=0 $(GO_TEST) -race -timeout 20m -p 2 -parallel 4 \
+		$$(go list ./... | grep -vE '/internal/(data/|test/manual|test/rules|tools/dist)')
 
 soak:
 	go test -count=1 -timeout 2h -run 'TestKilledUnderLoad|TestFaultsUnderLoad' -v ./internal/test/system -kills 200 -failovers 50

@@ -98,6 +98,7 @@ func (a aftermath) verify(t *testing.T) {
 }
 
 func TestACrashAtEachFileOperation(t *testing.T) {
+	testkit.Slow(t)
 	for _, policy := range []string{"always", "everysec", "no"} {
 		var h history
 		var mu sync.Mutex // guards chance and crashes
@@ -125,6 +126,7 @@ func TestACrashAtEachFileOperation(t *testing.T) {
 }
 
 func TestAFailureAtEachFileOperation(t *testing.T) {
+	testkit.Slow(t)
 	for _, lasting := range []bool{false, true} {
 		for failing, reached := int64(1), true; reached; failing++ {
 			var h history

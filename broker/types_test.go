@@ -219,6 +219,7 @@ func TestEachEvictionPolicy(t *testing.T) {
 
 // docs/reference/performance.md quotes what this logs.
 func TestAccountingFollowsTheHeap(t *testing.T) {
+	testkit.Slow(t)
 	heap := func() float64 {
 		var m runtime.MemStats
 		runtime.GC()

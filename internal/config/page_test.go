@@ -42,5 +42,5 @@ func TestReferencePage(t *testing.T) {
 		}
 	}
 	text += refused + conditional + "\n## Redis settings that have no effect\n\nThe file and `CONFIG` take these, and the log names them once.\n\n" + strings.Join(inert, ", ") + ".\n"
-	testkit.Generated(t, "../../docs/reference/settings.md", text)
+	testkit.Generated(t, testkit.Path(t, "docs/reference/settings.md"), text)
 }

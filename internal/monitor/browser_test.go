@@ -83,6 +83,7 @@ func (p tab) await(selector, want string) {
 
 // The clock stands still between steps, so a slow browser misses nothing.
 func TestPageShowsARealServer(t *testing.T) {
+	testkit.Slow(t)
 	now := clock.NewManual(time.Unix(1_800_000_000, 0))
 	server := testserver.Start(t, broker.Options{Clock: now})
 	s := start(t, Options{}, nil)
@@ -139,6 +140,7 @@ func TestPageShowsARealServer(t *testing.T) {
 }
 
 func TestPageNamesTheTrouble(t *testing.T) {
+	testkit.Slow(t)
 	s := start(t, Options{Password: "sesame"}, &fake{})
 	page := browse(t, strings.Replace(s.URL(), "//", "//anyone:sesame@", 1))
 	page.await("#bridge-state", "Off")

@@ -80,6 +80,7 @@ func receiveAll(c *testkit.Client) (all []client.Reply) {
 }
 
 func TestSameAsRedis(t *testing.T) {
+	testkit.Slow(t)
 	for seed := range *seeds {
 		protocol := []string{"2", "3"}[seed%2]
 		t.Run(fmt.Sprintf("seed %d RESP%s", seed, protocol), func(t *testing.T) {

@@ -57,6 +57,7 @@ var shortLived = map[string]string{
 }
 
 func TestARestartChangesNothing(t *testing.T) {
+	testkit.Slow(t)
 	for seed := range *seeds {
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
 			now := clock.NewManual(time.UnixMilli(1_800_000_000_000))

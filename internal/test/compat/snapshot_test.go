@@ -81,6 +81,7 @@ func contents(c *testkit.Client, key string) string {
 }
 
 func TestDumpsGoToRedisAndBack(t *testing.T) {
+	testkit.Slow(t)
 	redis := testkit.Dial(t, testkit.Redis(t, "--sanitize-dump-payload", "yes").Addr)
 	knell := testserver.Start(t, broker.Options{}).Dial()
 	populateCollections(redis)
@@ -94,6 +95,7 @@ func TestDumpsGoToRedisAndBack(t *testing.T) {
 }
 
 func TestSnapshotsGoToRedisAndBack(t *testing.T) {
+	testkit.Slow(t)
 	for _, compression := range []string{"yes", "no"} {
 		dir := t.TempDir()
 		first := testkit.Redis(t, "--dir", dir, "--rdbcompression", compression, "--rdbchecksum", compression, "--maxmemory-policy", "allkeys-lfu")

@@ -25,7 +25,7 @@ func TestFromAnArchive(t *testing.T) {
 		t.Skip("this test unpacks a tar.gz")
 	}
 	tar, root, out := testkit.Program(t, "tar"), checkout(t), t.TempDir()
-	t.Setenv("GOFLAGS", "-buildvcs=false") // must not cost the archive its version
+	t.Setenv("GOFLAGS", os.Getenv("GOFLAGS")+" -buildvcs=false") // must not cost the archive its version
 	require.NoError(t, release(root, out, []string{runtime.GOOS + "/" + runtime.GOARCH}, io.Discard))
 
 	folder := "knell-" + runtime.GOOS + "-" + runtime.GOARCH
@@ -81,9 +81,7 @@ func TestInAnotherModule(t *testing.T) {
 
 func checkout(t *testing.T) string {
 	t.Helper()
-	root, err := filepath.Abs("../../..")
-	require.NoError(t, err)
-	return root
+	return testkit.Path(t, ".")
 }
 
 // needHistory skips the test in a copy of the source that is not a git clone,
@@ -101,7 +99,7 @@ func needHistory(t *testing.T) {
 // compile each package once between them.
 func shareCompiledPackages(t *testing.T) {
 	t.Setenv("CGO_ENABLED", "0")
-	t.Setenv("GOFLAGS", "-trimpath")
+	t.Setenv("GOFLAGS", os.Getenv("GOFLAGS")+" -trimpath -buildvcs=auto")
 	t.Setenv("GOWORK", "off")
 }
 
