@@ -94,7 +94,7 @@ func Open(opts Options) (*Server, error) {
 		return nil, err
 	}
 	if opts.Feed {
-		s.feed = &Feed{server: s.server, name: cfg.Name, backlog: s.server.Backlog}
+		s.feed = &Feed{server: s.server, name: cfg.Name, reader: s.server.Delivery.Reader}
 	}
 	return s, nil
 }

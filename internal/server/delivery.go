@@ -6,6 +6,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/knell-broker/knell/internal/feed/backlog"
 	"github.com/knell-broker/knell/internal/monitor/status"
 )
 
@@ -22,6 +23,7 @@ const (
 // safe for concurrent use.
 type Delivery struct {
 	server *Server
+	Reader *backlog.Reader // the bridge's
 
 	mu        sync.Mutex // guards the rest
 	connected bool
@@ -75,11 +77,11 @@ func (d *Delivery) isFailing() bool {
 func (d *Delivery) Drain() {
 	s := d.server
 	inMemory := !s.store.Durable()
-	left := s.Backlog.Status().Events
+	left := d.Reader.Status().Events
 	for since := time.Now(); left > 0 && d.isConnected() && time.Since(since) < drainPatience; {
 		time.Sleep(time.Millisecond)
 		before := left
-		left = s.Backlog.Status().Events
+		left = d.Reader.Status().Events
 		if inMemory && left < before {
 			since = time.Now()
 		}
@@ -91,7 +93,7 @@ func (d *Delivery) Drain() {
 }
 
 func (d *Delivery) status(l *Locked) *status.Feed {
-	b := d.server.Backlog.Status()
+	b := d.Reader.Status()
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	f := &status.Feed{

@@ -106,7 +106,7 @@ func assemble(opts Options) (*Server, error) {
 	}
 	s.life.stopping, s.life.close = make(chan struct{}), sync.OnceValue(s.shutDown)
 	if opts.Delivered {
-		s.Delivery = &Delivery{server: s}
+		s.Delivery = &Delivery{server: s, Reader: s.Backlog.OpenBridge()}
 	}
 	if opts.Relay != nil {
 		s.sharer = &sharer{server: s, relay: opts.Relay, news: make(chan struct{}, 1)}

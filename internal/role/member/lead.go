@@ -42,7 +42,7 @@ func (m *Member) deliverFeed(t *replicaset.Term, renumbered bool) {
 // renumber begins a new history, since consumers may have seen the next numbers
 // on events that the log has lost.
 func (m *Member) renumber() error {
-	feed := m.server.Backlog
+	feed := m.server.Delivery.Reader
 	_, delivered, _ := feed.Progress()
 	err := feed.Fork(delivered + 1)
 	if err == nil {

@@ -31,7 +31,7 @@ func (c *Contents) checkEnd(dir vfs.Dir) error {
 // every change that was synced, and every event was delivered.
 func (c *Contents) checkOrphan(dir vfs.Dir) error {
 	state, synced, err := loadState(dir, c.Snapshot.Journal)
-	if err == nil && state != nil && synced <= c.Snapshot.Position && state.Delivered >= c.Snapshot.LastEvent {
+	if err == nil && state != nil && synced <= c.Snapshot.Position && state.DeliveredByAll() >= c.Snapshot.LastEvent {
 		return nil
 	}
 	return &LostEnd{fmt.Sprintf("the journal in %s is gone, although %s shows that there was one", dir.Path(""), StateName)}
@@ -43,8 +43,7 @@ func (c *Contents) AcceptLoss(dir vfs.Dir) error {
 	state := State{State: backlog.StateAfter(cmp.Or(c.firstEvent, c.LastEvent+1) - 1), Fed: c.LastEvent > 0 || c.Orphaned}
 	if c.State != nil {
 		state = *c.State
-		state.Delivered = min(state.Delivered, c.LastEvent)
-		state.Base = min(state.Base, c.LastEvent)
+		state.Shorten(c.LastEvent)
 	}
 	state.Cut, state.Boot = true, ""
 	if c.Journal != nil {
