@@ -3,12 +3,15 @@ package server
 import (
 	"log/slog"
 	"time"
+
+	"github.com/knell-broker/knell/internal/feed/backlog"
 )
 
 // losses tells the log of the losses that come an event at a time.
 type losses struct {
 	trimmed, dropped tally
 	marked           uint64 // the events that gaps from MarkLost name
+	readersSeenAt    time.Time
 }
 
 func (v *losses) report(l *Locked) {
@@ -21,6 +24,24 @@ func (v *losses) report(l *Locked) {
 	if n := v.dropped.news(l.server.Backlog.Status().Dropped, now); n > 0 {
 		l.Log(slog.LevelError, "events have left the backlog undelivered, and a gap names them",
 			slog.Uint64("events", n), slog.String("feed-overflow", l.Config.Feed.Overflow))
+	}
+	if now.Sub(v.readersSeenAt).Abs() >= time.Minute {
+		v.readersSeenAt = now
+		l.reportAbsentReaders()
+	}
+}
+
+// reportAbsentReaders warns of the events that are kept for readers of the feed that
+// this server does not run. A feed whose only reader is the bridge is simply off
+// without it, which the start reports.
+func (l *Locked) reportAbsentReaders() {
+	readers := l.server.Backlog.Readers()
+	for _, r := range readers {
+		feedIsOff := r.Name == backlog.BridgeName && len(readers) == 1
+		if !r.Open && r.Events > 0 && !feedIsOff {
+			l.Log(slog.LevelWarn, "events are kept for a reader of the feed that is not running, until newer ones push them out of the backlog",
+				slog.String("reader", r.Name), slog.Uint64("events", r.Events), slog.Int64("bytes", r.Bytes))
+		}
 	}
 }
 
