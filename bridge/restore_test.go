@@ -224,3 +224,23 @@ func TestAGapForForgottenEventsIsCountedAndHasItsOwnID(t *testing.T) {
 	require.Len(t, events, 1, "one gap, however often the bridge connects")
 	assert.Equal(t, []uint64{11, 1, 10}, []uint64{events[0].Seq, events[0].From, events[0].To})
 }
+
+func TestAHistoryIsCheckedAgainstTheStreamBeforeItIsLeft(t *testing.T) {
+	t.Parallel()
+	s := newSite(t)
+	s.start()
+	s.write("old", 10)
+	s.consume()
+	s.stop()
+	s.deleteStream()
+	copied := filepath.Join(t.TempDir(), "copy")
+	require.NoError(t, os.CopyFS(copied, os.DirFS(s.dir)))
+
+	s.nats.Stop()
+	s.dir = copied
+	s.start()
+	s.log.Await(t, "cannot deliver events to NATS")
+	s.nats.Start()
+	s.write("new", 1)
+	assert.Len(t, s.consume(), 11, "the old history's events are sent again")
+}

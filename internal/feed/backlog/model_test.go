@@ -183,7 +183,7 @@ func (m *model) moveOn(r *modelReader, number uint64) {
 func (m *model) read(r *modelReader) {
 	base, end := m.bounds(r.history)
 	if r.delivered == end && m.index(r.history) < len(m.histories)-1 {
-		_, err := r.Read(m.t.Context(), end-base+1+m.random.Uint64N(3), 1)
+		_, err := r.Read(m.t.Context(), min(end+m.random.Uint64N(3), m.last)-base+1, 1)
 		require.ErrorIs(m.t, err, ErrNewHistory)
 		m.moveOn(r, end)
 		return

@@ -51,7 +51,9 @@ func (r *Reader) await(ctx context.Context, seq uint64) (s span, base, end uint6
 		b.mu.Lock()
 		base, end = r.position.Base, r.end()
 		over := len(r.position.Later) > 0 && r.position.Delivered == end
-		ready, closed := base+seq <= end || over, b.closed || !r.open
+		// A seq that is far ahead of every event only waits. The bridge asks for one while
+		// NATS is down, and must not leave a history before it has checked the stream.
+		ready, closed := base+seq <= end || over && base+seq <= b.last+1, b.closed || !r.open
 		if spans := b.spansAfter(max(base+seq, 1) - 1); len(spans) > 0 {
 			s = spans[0]
 		} else {
