@@ -7,21 +7,9 @@ import (
 	"go/types"
 	"io/fs"
 	"os"
-	"slices"
 	"strings"
 	"testing"
 )
-
-// headersNotYetUnfolded lists the paths that the check skips for now.
-var headersNotYetUnfolded = []string{
-	"broker",
-	"internal/feed/backlog",
-	"internal/monitor/status",
-	"internal/role",
-	"internal/server",
-	"internal/storage/datadir",
-	"internal/storage/store",
-}
 
 // A reader takes the header of an if, a switch or a for as a question, and
 // misses a change that is made there. So the statement before the condition may
@@ -35,7 +23,7 @@ func TestHeadersHideNoWork(t *testing.T) {
 		}
 		name := entry.Name()
 		hidden := path != "." && strings.HasPrefix(name, ".")
-		skipped := hidden || name == "testdata" || path == "internal/test" || slices.Contains(headersNotYetUnfolded, path)
+		skipped := hidden || name == "testdata" || path == "internal/test"
 		if skipped && entry.IsDir() {
 			return fs.SkipDir
 		}

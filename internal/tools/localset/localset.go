@@ -11,7 +11,6 @@ import (
 	"math/rand/v2"
 	"net"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"slices"
 	"strconv"
@@ -25,15 +24,7 @@ import (
 
 // natsProgram returns the path of the nats-server that go.mod names.
 var natsProgram = sync.OnceValues(func() (string, error) {
-	cmd := exec.Command("go", "tool", "-n", "nats-server")
-	cmd.Env = append(cmd.Environ(), "CGO_ENABLED=0", "GOFLAGS=-trimpath") // as a release, whose compiled packages it shares
-	var complaints strings.Builder
-	cmd.Stderr = &complaints
-	path, err := cmd.Output()
-	if err != nil {
-		return "", fmt.Errorf("build nats-server: %w\n%s", err, &complaints)
-	}
-	return strings.TrimSpace(string(path)), nil
+	return child.Build("nats-server", "github.com/nats-io/nats-server/v2", false)
 })
 
 // Server is a program that can be started again, on the same port and directory.
