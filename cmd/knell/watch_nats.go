@@ -43,7 +43,7 @@ func (s *natsSource) watch(ctx context.Context, w *watcher) error {
 	if err != nil {
 		return err
 	}
-	stream, err := js.Stream(ctx, wire.Stream(s.name))
+	stream, err := s.findStream(ctx, js)
 	missing := errors.Is(err, jetstream.ErrStreamNotFound) || errors.Is(err, nats.ErrNoResponders) || errors.Is(err, jetstream.ErrJetStreamNotEnabled)
 	switch {
 	case missing && s.domain != "":
@@ -66,6 +66,21 @@ func (s *natsSource) watch(ctx context.Context, w *watcher) error {
 		}
 	}()
 	return s.watchStream(ctx, consumer, w)
+}
+
+// findStream waits a little for a stream that is missing, since a server that has only
+// just started is about to create it.
+func (s *natsSource) findStream(ctx context.Context, js jetstream.JetStream) (jetstream.Stream, error) {
+	patience := time.Second
+	if s.needsStream() { // there is nothing to fall back on
+		patience = 5 * time.Second
+	}
+	for start := time.Now(); ; time.Sleep(20 * time.Millisecond) {
+		stream, err := js.Stream(ctx, wire.Stream(s.name))
+		if !errors.Is(err, jetstream.ErrStreamNotFound) || time.Since(start) > patience {
+			return stream, err
+		}
+	}
 }
 
 func (s *natsSource) watchStream(ctx context.Context, consumer jetstream.Consumer, w *watcher) error {

@@ -19,11 +19,11 @@ import (
 // events are in the same records, and its state is in a file beside them.
 type Journaled struct {
 	*Directory
-	opts    JournalOptions
-	journal *journal.Journal // nil until it is open
-	gate    gate             // guarded by the engine lock
-	feed    feedStore
-	chores  chores
+	opts       JournalOptions
+	journal    *journal.Journal // nil until it is open
+	quarantine quarantine       // guarded by the engine lock
+	feed       feedStore
+	chores     chores
 }
 
 // JournalOptions are for tests. Their zero values are the usual ones.
@@ -85,7 +85,7 @@ func (j *Journaled) openJournal(found *datadir.Contents) (err error) {
 	if err != nil {
 		return err
 	}
-	j.gate, j.snapshot = gate{journal: j.journal, last: j.journal.Last()}, found.Snapshot
+	j.quarantine, j.snapshot = quarantine{journal: j.journal, last: j.journal.Last()}, found.Snapshot
 	l.SetLastEvent(found.LastEvent)
 	return nil
 }
@@ -95,13 +95,13 @@ func syncPolicy(l *server.Locked) journal.Policy {
 }
 
 // Check implements server.Store.
-func (j *Journaled) Check(*server.Locked) server.Condition { return j.gate.check() }
+func (j *Journaled) Check(*server.Locked) server.Condition { return j.quarantine.check() }
 
 // Refusal refuses the writes that add data while the disk is down to its reserve.
-func (j *Journaled) Refusal(*server.Locked) error { return j.gate.shortage }
+func (j *Journaled) Refusal(*server.Locked) error { return j.quarantine.shortage }
 
 // Append implements server.Store.
-func (j *Journaled) Append(_ *server.Locked, c *record.Commit) uint64 { return j.gate.append(c) }
+func (j *Journaled) Append(_ *server.Locked, c *record.Commit) uint64 { return j.quarantine.append(c) }
 
 // Wait implements server.Store.
 func (j *Journaled) Wait(position uint64) error {

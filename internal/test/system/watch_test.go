@@ -9,6 +9,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/nats-io/nats.go/jetstream"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
@@ -100,4 +101,22 @@ func TestWatchReplaysAndResumes(t *testing.T) {
 	c.Expect("MSET d v e v", "+OK")
 	assert.Equal(t, "de", keys("e", "--durable", "me"))
 	assert.Equal(t, "de", keys("e", "--since", later.Format(time.RFC3339Nano)))
+}
+
+func TestWatchWaitsForAStreamThatIsAboutToBeCreated(t *testing.T) {
+	t.Parallel()
+	server := natstest.Installed(t, "")
+	js := server.Client()
+	lookUps, err := js.Conn().SubscribeSync("$JS.API.STREAM.INFO.KNELL_main")
+	require.NoError(t, err)
+	require.NoError(t, js.Conn().Flush())
+	var creating sync.WaitGroup
+	defer creating.Wait()
+	creating.Go(func() {
+		_, err := lookUps.NextMsg(testkit.Patience)
+		assert.NoError(t, err)
+		_, err = js.CreateStream(t.Context(), jetstream.StreamConfig{Name: "KNELL_main", Subjects: []string{wire.Subjects("main")}})
+		assert.NoError(t, err)
+	})
+	startWatch(t, "--nats", server.URL(), "--durable", "early")
 }

@@ -10,13 +10,13 @@ import (
 	"github.com/knell-broker/knell/keyspace"
 )
 
-// gate decides which output may pass while the journal is in trouble. The engine lock
+// quarantine decides which output may pass while the journal is in trouble. The engine lock
 // guards it.
 //
-// While the journal is stuck, nothing would pass at all. So the gate withholds
+// While the journal is stuck, nothing would pass at all. So the quarantine withholds
 // the keys that the unwritten records touch, and the output of a commit that
 // changes nothing waits only for the records that are written.
-type gate struct {
+type quarantine struct {
 	journal *journal.Journal
 	last    uint64
 
@@ -28,30 +28,30 @@ type gate struct {
 	stale    bool   // a record has been added since the doubts were found
 }
 
-func (g *gate) check() server.Condition {
-	t := g.journal.Trouble()
-	if t == g.trouble && !g.stale {
-		return server.Condition{Halt: g.refusal, Doubts: g.doubts}
+func (q *quarantine) check() server.Condition {
+	t := q.journal.Trouble()
+	if t == q.trouble && !q.stale {
+		return server.Condition{Halt: q.refusal, Doubts: q.doubts}
 	}
-	g.trouble, g.refusal, g.doubts, g.stale, g.shortage = t, nil, nil, false, nil
+	q.trouble, q.refusal, q.doubts, q.stale, q.shortage = t, nil, nil, false, nil
 	switch {
 	case t == nil:
 	case t.Freeing:
-		g.shortage = engine.Shortage{Err: fmt.Errorf("MISCONF writes that add data are refused until keys are deleted or expire, or the disk has more room: %w", t.Err)}
+		q.shortage = engine.Shortage{Err: fmt.Errorf("MISCONF writes that add data are refused until keys are deleted or expire, or the disk has more room: %w", t.Err)}
 	default:
-		g.refusal = fmt.Errorf("MISCONF writes are refused because the journal cannot take them: %w", t.Err)
+		q.refusal = fmt.Errorf("MISCONF writes are refused because the journal cannot take them: %w", t.Err)
 	}
-	if g.stuck() {
-		effects, before := g.journal.Unwritten()
-		g.doubts, g.floor = findDoubts(effects, t), before
+	if q.stuck() {
+		effects, before := q.journal.Unwritten()
+		q.doubts, q.floor = findDoubts(effects, t), before
 		if t.Unsynced {
-			g.floor = g.journal.Synced()
+			q.floor = q.journal.Synced()
 		}
 	}
-	return server.Condition{Halt: g.refusal, Doubts: g.doubts}
+	return server.Condition{Halt: q.refusal, Doubts: q.doubts}
 }
 
-func (g *gate) stuck() bool { return g.trouble != nil && g.trouble.Stuck }
+func (q *quarantine) stuck() bool { return q.trouble != nil && q.trouble.Stuck }
 
 func findDoubts(effects []byte, t *journal.Trouble) *engine.Doubts {
 	if len(effects) == 0 && !t.Unsynced {
@@ -73,13 +73,13 @@ func findDoubts(effects []byte, t *journal.Trouble) *engine.Doubts {
 	return d
 }
 
-func (g *gate) append(c *record.Commit) uint64 {
+func (q *quarantine) append(c *record.Commit) uint64 {
 	switch {
 	case !c.Empty():
-		g.journal.Append(c)
-		g.last, g.stale = c.Position, g.stuck()
-	case g.stuck():
-		return g.floor
+		q.journal.Append(c)
+		q.last, q.stale = c.Position, q.stuck()
+	case q.stuck():
+		return q.floor
 	}
-	return g.last
+	return q.last
 }
