@@ -79,8 +79,8 @@ func TestHealth(t *testing.T) {
 		{&fake{}, 200, "ready\n"},
 		{&fake{report: status.Report{Feed: &status.Feed{Connected: false}}}, 200, "ready\n"},
 		{&fake{report: status.Report{Stopping: true}}, 503, "stopping\n"},
-		{&fake{report: status.Report{Set: &status.Set{Loading: true, Linked: true}}}, 503, "loading\n"},
-		{&fake{report: status.Report{Set: &status.Set{}}}, 503, "following no primary\n"},
+		{&fake{report: status.Report{Loading: true}}, 503, "loading\n"},
+		{&fake{report: status.Report{Adrift: true}}, 503, "following no primary\n"},
 		{&fake{report: status.Report{Set: &status.Set{Linked: true}}}, 200, "ready\n"},
 		{&fake{report: status.Report{Refusing: "the disk is full"}}, 503, "refusing writes: the disk is full\n"},
 	} {

@@ -27,13 +27,13 @@ func (s *Server) report() *status.Report {
 // bridge that is down does not count, because its events are kept for it.
 func whyNotReady(r *status.Report) string {
 	switch {
-	case r == nil, r.Set != nil && r.Set.Loading:
+	case r == nil, r.Loading:
 		return "loading"
 	case r.Stopping:
 		return "stopping"
 	case r.Refusing != "":
 		return "refusing writes: " + r.Refusing
-	case r.Set != nil && !r.Set.Leading && !r.Set.Linked:
+	case r.Adrift:
 		return "following no primary"
 	}
 	return ""

@@ -8,6 +8,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/knell-broker/knell/internal/feed/backlog"
 	"github.com/knell-broker/knell/internal/storage/record"
 )
 
@@ -78,7 +79,7 @@ func TestADraftFromBeforeABreakIsNotAnnounced(t *testing.T) {
 		draft := primary.serving().Draft(0)
 		require.NoError(r, draft.Upload(writing(">"), nil))
 		r.harm("rolled back", primary, func() {})
-		require.NoError(r, draft.Announce(Feed{}))
+		require.NoError(r, draft.Announce(backlog.State{}))
 		assert.Zero(r, r.add().loads)
 		assert.NotNil(r, primary.View().Damage)
 	})

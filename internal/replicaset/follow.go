@@ -6,6 +6,8 @@ import (
 	"errors"
 	"fmt"
 	"time"
+
+	"github.com/knell-broker/knell/internal/feed/backlog"
 )
 
 // follow takes one message from the log, or tries for the lease and, if it gets
@@ -128,7 +130,7 @@ func (n *Node) apply(m message) (err error) {
 		n.released = new(release)
 		err = json.Unmarshal(body, n.released)
 	case kindFeed:
-		var f Feed
+		var f backlog.State
 		if err = json.Unmarshal(body, &f); err == nil {
 			n.machine.SetFeed(f)
 		}

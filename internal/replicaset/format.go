@@ -104,23 +104,20 @@ type release struct {
 	Grace     time.Duration `json:"nanoseconds"`
 }
 
-// Feed is how the feed is numbered, and how far it has been delivered.
-type Feed = backlog.State
-
 // Snapshot describes a stored copy of the state that the log had built up to a
 // place.
 type Snapshot struct {
-	Place     Place  `json:"place"`
-	Lease     lease  `json:"lease"`
-	Object    Object `json:"object"`
-	LastEvent uint64 `json:"last_event"`
-	Feed      Feed   `json:"feed"` // as of the announcement
+	Place     Place         `json:"place"`
+	Lease     lease         `json:"lease"`
+	Object    Object        `json:"object"`
+	LastEvent uint64        `json:"last_event"`
+	Feed      backlog.State `json:"feed"` // as of the announcement
 
 	// Backlog is how many bytes at the object's end are records of undelivered events.
 	Backlog int64 `json:"backlog,omitempty"`
 }
 
-func encode[T lease | release | Feed | Snapshot | Peer](v T) []byte {
+func encode[T lease | release | backlog.State | Snapshot | Peer](v T) []byte {
 	body, _ := json.Marshal(v) // none of these can fail
 	return body
 }

@@ -6,13 +6,15 @@ import (
 	"io"
 	"math/rand/v2"
 	"time"
+
+	"github.com/knell-broker/knell/internal/feed/backlog"
 )
 
 // Seed is the data that a new replica set begins with.
 type Seed struct {
 	Write     func(io.Writer) error // it may be called again
 	LastEvent uint64
-	Feed      Feed
+	Feed      backlog.State
 
 	// Refusal is the error if the replica set turns out to exist. It is nil if the
 	// seed is empty, so that nothing is lost by joining.

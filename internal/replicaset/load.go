@@ -120,9 +120,9 @@ func (n *Node) restore(s *Snapshot, data io.Reader) error {
 	if err != nil {
 		return err
 	}
-	backlog, err := parseRecords(nil, rest)
+	commits, err := parseRecords(nil, rest)
 	if err == nil {
-		n.machine.RestoreBacklog(backlog)
+		n.machine.RestoreBacklog(commits)
 	}
 	return err
 }

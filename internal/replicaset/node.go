@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/knell-broker/knell/internal/base/outage"
+	"github.com/knell-broker/knell/internal/feed/backlog"
 	"github.com/knell-broker/knell/internal/storage/record"
 )
 
@@ -31,7 +32,7 @@ type Machine interface {
 	// the machine is busy, even if there are none.
 	Apply(records []record.Commit) error
 	// SetFeed adopts the feed's state as the primary has recorded it.
-	SetFeed(Feed)
+	SetFeed(backlog.State)
 	// Ready says that the data has caught up with the log.
 	Ready() error
 	// Switched says that some server has claimed the lease.

@@ -11,6 +11,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/knell-broker/knell/internal/feed/backlog"
 )
 
 func TestThePrimaryStopsBeforeTheNextBegins(t *testing.T) {
@@ -176,6 +178,6 @@ func (s *server) compact() {
 		}
 	})
 	if draft != nil && draft.Upload(writing(text), nil) == nil {
-		_ = draft.Announce(Feed{})
+		_ = draft.Announce(backlog.State{})
 	}
 }

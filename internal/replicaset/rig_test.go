@@ -16,6 +16,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
+	"github.com/knell-broker/knell/internal/feed/backlog"
 	"github.com/knell-broker/knell/internal/storage/record"
 )
 
@@ -194,7 +195,7 @@ func (s *server) with(f func()) {
 }
 
 func (*server) Joined(uint64) error            { return nil }
-func (*server) SetFeed(Feed)                   {}
+func (*server) SetFeed(backlog.State)          {}
 func (*server) RestoreBacklog([]record.Commit) {}
 func (*server) Ready() error                   { return nil }
 func (*server) Switched(Server)                {}

@@ -7,6 +7,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/knell-broker/knell/internal/feed/backlog"
 	"github.com/knell-broker/knell/internal/storage/record"
 )
 
@@ -42,7 +43,7 @@ func (t *Term) Valid() bool {
 func (t *Term) Append(r *record.Commit) (ticket uint64) { return t.node.queue.addRecord(r) }
 
 // SetFeed returns once the log has the feed's state.
-func (t *Term) SetFeed(f Feed) error {
+func (t *Term) SetFeed(f backlog.State) error {
 	return t.node.Wait(t.node.queue.add(&entry{kind: kindFeed, body: encode(f)}))
 }
 
@@ -112,7 +113,7 @@ func (d *Draft) Upload(write func(io.Writer) error, backlog []record.Commit) (er
 // log be trimmed behind it. The feed must be done with the events before it,
 // or they must have been uploaded with it. A draft that a break or a newer
 // snapshot has overtaken is dropped.
-func (d *Draft) Announce(f Feed) error {
+func (d *Draft) Announce(f backlog.State) error {
 	n := d.term.node
 	d.Feed = f
 	return n.Wait(n.queue.add(&entry{kind: kindSnapshot, body: encode(d.Snapshot), covers: d.Place, stored: func() { n.noteSnapshot(&d.Snapshot) }}))

@@ -14,11 +14,12 @@ import (
 // A role calls [Locked.Lead] or [Locked.Follow] in Open, and again whenever that changes.
 // The methods that take a *Locked run under the engine lock, and must not wait.
 type Role interface {
-	// Open follows the store's Open. Nothing else runs meanwhile.
+	// Open follows the store's Open. Nothing else runs meanwhile, so here alone it may
+	// wait while it holds the engine lock.
 	Open(*Server) error
 
-	// Start is called under the engine lock, as the server begins to serve.
-	Start()
+	// Start is called as the server begins to serve.
+	Start(*Locked)
 
 	// Check opens each hold of the lock. If it halts the server, the store is not asked.
 	Check(*Locked) Condition

@@ -146,7 +146,7 @@ func (l *Locked) start() {
 	if s.sharer != nil {
 		l.Go(s.sharer.run)
 	}
-	s.role.Start()
+	s.role.Start(l)
 	for _, listener := range s.front.listeners {
 		l.Go(func() { s.accept(listener) })
 	}

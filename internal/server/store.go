@@ -16,7 +16,8 @@ type Store interface {
 	// spares itself the work of encoding their effects.
 	Durable() bool
 
-	// Open loads the data, unless that is left to the role. Nothing else runs meanwhile.
+	// Open loads the data, unless that is left to the role. Nothing else runs meanwhile,
+	// so here alone it may wait for the disk while it holds the engine lock.
 	Open(*Server) error
 
 	// Check opens each hold of the lock.

@@ -16,6 +16,7 @@ type Report struct {
 	Started  time.Time
 	Refusing string // why writes are refused, or ""
 	Loading  bool   // the data is not yet served
+	Adrift   bool   // it takes no writes, and does not hear from a server that does
 	Stopping bool
 
 	Keys, Volatile, Overdue int64

@@ -25,7 +25,7 @@ func (r *Role) Open(s *server.Server) error {
 }
 
 // Start implements server.Role.
-func (*Role) Start() {}
+func (*Role) Start(*server.Locked) {}
 
 // Check implements server.Role.
 func (*Role) Check(*server.Locked) server.Condition { return server.Condition{} }

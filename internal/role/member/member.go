@@ -117,7 +117,7 @@ func announced(cfg *config.Config, listening net.Addr) (host string, port int, e
 }
 
 // Start runs the node. If the node fails, the server stops.
-func (m *Member) Start() {
+func (m *Member) Start(*server.Locked) {
 	ctx, stop := context.WithCancel(context.Background())
 	m.stopNode = stop
 	m.running.Go(func() {

@@ -17,7 +17,7 @@ import (
 // findSeed returns the ID of the replica set that the directory is in. If it is in none,
 // findSeed returns what it holds, which is mostly nothing, for a new replica set to begin with.
 func findSeed(l *server.Locked, dir *store.Directory) (set uint64, _ *replicaset.Seed, err error) {
-	if err := dir.Lock(); err != nil {
+	if err := dir.Hold(); err != nil {
 		return 0, nil, err
 	}
 	if set, err = datadir.SetID(dir.Files); err != nil || set != 0 {

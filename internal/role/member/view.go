@@ -31,6 +31,7 @@ func (m *Member) CutOff(l *server.Locked) bool { return !m.view(l).Linked() }
 // Report implements server.Role.
 func (m *Member) Report(l *server.Locked, r *status.Report) {
 	set := m.view(l)
+	r.Adrift = !set.Leading && !set.Linked()
 	r.Set = &status.Set{
 		Leading: set.Leading, Loading: !m.ready, Linked: set.Linked(), Candidates: len(set.Candidates()),
 		Offset: set.Offset, SinceSnapshot: set.SinceSnapshot, Damages: set.Damages, Losses: set.Losses,

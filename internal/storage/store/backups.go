@@ -32,7 +32,7 @@ func (b *Backups) Save() error {
 
 // Take writes a snapshot, unless cancel is closed first.
 func (b *Backups) Take(cancel <-chan struct{}) error {
-	if err := b.Lock(); err != nil {
+	if err := b.Hold(); err != nil {
 		return err
 	}
 	if err := b.rejectJournal(); err != nil {

@@ -22,7 +22,7 @@ import (
 // Directory is a server's data directory. It locks it, reads it at the start, writes
 // snapshots to it, and mends it if someone else changes it.
 type Directory struct {
-	Files vfs.Dir // once it is locked, these are watched
+	Files vfs.Dir // once it is held, these are watched
 
 	server   *server.Server
 	path     string
@@ -50,8 +50,8 @@ func NewDirectory(path string, files vfs.Dir) *Directory {
 // Path returns the directory's path.
 func (d *Directory) Path() string { return d.path }
 
-// Lock creates the directory if need be, and keeps other servers out of it.
-func (d *Directory) Lock() error {
+// Hold creates the directory if need be, and keeps other servers out of it.
+func (d *Directory) Hold() error {
 	if d.held != nil {
 		return nil
 	}

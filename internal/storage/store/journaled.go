@@ -44,7 +44,7 @@ func (*Journaled) Durable() bool { return true }
 // Open loads the snapshot, replays the journal, and goes on with the feed.
 func (j *Journaled) Open(s *server.Server) error {
 	j.server = s
-	if err := j.Lock(); err != nil {
+	if err := j.Hold(); err != nil {
 		return err
 	}
 	if err := j.rejectMember(); err != nil {
@@ -95,13 +95,13 @@ func syncPolicy(l *server.Locked) journal.Policy {
 }
 
 // Check implements server.Store.
-func (j *Journaled) Check(*server.Locked) server.Condition { return j.quarantine.check() }
+func (j *Journaled) Check(*server.Locked) server.Condition { return j.quarantine.checkLocked() }
 
 // Refusal refuses the writes that add data while the disk is down to its reserve.
 func (j *Journaled) Refusal(*server.Locked) error { return j.quarantine.shortage }
 
 // Append implements server.Store.
-func (j *Journaled) Append(_ *server.Locked, c *record.Commit) uint64 { return j.quarantine.append(c) }
+func (j *Journaled) Append(_ *server.Locked, c *record.Commit) uint64 { return j.quarantine.appendLocked(c) }
 
 // Wait implements server.Store.
 func (j *Journaled) Wait(position uint64) error {

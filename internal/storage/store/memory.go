@@ -54,7 +54,7 @@ func (m *Memory) Open(s *server.Server) error {
 
 func (m *Memory) loadSnapshot() error {
 	if m.saves {
-		if err := m.Lock(); err != nil {
+		if err := m.Hold(); err != nil {
 			return err
 		}
 	} else if _, err := m.Files.List(); errors.Is(err, fs.ErrNotExist) {

@@ -20,7 +20,7 @@ type quarantine struct {
 	journal *journal.Journal
 	last    uint64
 
-	trouble  *journal.Trouble // as of check
+	trouble  *journal.Trouble // as of checkLocked
 	refusal  error
 	shortage error // in place of refusal, if only the writes that add data must get it
 	doubts   *engine.Doubts
@@ -28,7 +28,7 @@ type quarantine struct {
 	stale    bool   // a record has been added since the doubts were found
 }
 
-func (q *quarantine) check() server.Condition {
+func (q *quarantine) checkLocked() server.Condition {
 	t := q.journal.Trouble()
 	if t == q.trouble && !q.stale {
 		return server.Condition{Halt: q.refusal, Doubts: q.doubts}
@@ -73,7 +73,7 @@ func findDoubts(effects []byte, t *journal.Trouble) *engine.Doubts {
 	return d
 }
 
-func (q *quarantine) append(c *record.Commit) uint64 {
+func (q *quarantine) appendLocked(c *record.Commit) uint64 {
 	switch {
 	case !c.Empty():
 		q.journal.Append(c)
