@@ -263,3 +263,20 @@ func TestACommandWaitsForAMassOfFieldsWithoutHoldingTheLock(t *testing.T) {
 		})
 	}
 }
+
+func TestAPipelineToManySubscribersSharesItsCommits(t *testing.T) {
+	const messages = 60
+	s, now := startMetered(t, nil)
+	for range 400 {
+		s.Subscribe("news")
+	}
+	c, before := s.Dial(), now.ms.Load()
+	for range messages {
+		c.Queue("PUBLISH", "news", "x")
+	}
+	require.NoError(t, c.Flush())
+	for range messages {
+		require.Equal(t, "400", c.Next().Text)
+	}
+	assert.Less(t, now.ms.Load()-before-messages, int64(messages/2), "holds of the lock")
+}

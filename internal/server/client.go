@@ -19,6 +19,10 @@ const (
 	batchCommands = 64
 	batchOutput   = 256 << 10
 	batchTime     = time.Millisecond
+
+	// Each commit costs a write to every client that has output, such as a subscriber.
+	// So a batch may take this much longer for each, or fan-out would drown in writes.
+	batchTimeEach = 20 * time.Microsecond
 )
 
 // clients is everyone who is connected.
@@ -90,7 +94,14 @@ func (c *Client) othersHaveOutput() bool {
 }
 
 // overstayed reports whether the client has had the engine lock long enough.
-func (c *Client) overstayed() bool { return c.l.Keys.Now().Sub(c.since) >= batchTime }
+func (c *Client) overstayed() bool {
+	return c.l.Keys.Now().Sub(c.since) >= timeForBatch(len(c.l.clients.withOutput))
+}
+
+// timeForBatch returns how long a batch may take that has made output for so many clients.
+func timeForBatch(clients int) time.Duration {
+	return batchTime + time.Duration(max(clients-1, 0))*batchTimeEach
+}
 
 // standAside gives the engine lock up for a moment, or for a wait if there is one.
 func (c *Client) standAside(w *engine.Wait) {
