@@ -101,7 +101,9 @@ func (j *Journaled) Check(*server.Locked) server.Condition { return j.quarantine
 func (j *Journaled) Refusal(*server.Locked) error { return j.quarantine.shortage }
 
 // Append implements server.Store.
-func (j *Journaled) Append(_ *server.Locked, c *record.Commit) uint64 { return j.quarantine.appendLocked(c) }
+func (j *Journaled) Append(_ *server.Locked, c *record.Commit) uint64 {
+	return j.quarantine.appendLocked(c)
+}
 
 // Wait implements server.Store.
 func (j *Journaled) Wait(position uint64) error {
