@@ -32,8 +32,8 @@ type Locked struct {
 	cycle     cycle
 	script    slowScript
 
-	serving, closing   bool
-	following, loading bool
+	serving, closing bool
+	following        bool
 }
 
 func (l *Locked) init(s *Server, cfg *config.Config) (err error) {

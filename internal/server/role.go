@@ -54,9 +54,3 @@ func (l *Locked) Lead() {
 
 // Follow says that events come from another server, already numbered.
 func (l *Locked) Follow() { l.following = true }
-
-// SetLoading says whether the data is yet to be loaded, and so must not be served or saved.
-func (l *Locked) SetLoading(loading bool) {
-	l.loading = loading
-	l.Engine.SetLoading(loading)
-}

@@ -79,7 +79,7 @@ func (l *Locked) saveIfDue() {
 	applies := func(r config.SaveRule) bool {
 		return l.unsaved() >= r.Changes && int64(now.Sub(v.finished).Abs()/time.Second) >= r.Seconds
 	}
-	if !l.loading && slices.ContainsFunc(l.Config.Save, applies) {
+	if !l.Engine.Loading() && slices.ContainsFunc(l.Config.Save, applies) {
 		l.Save(admin.ForBackup, nil, nil)
 	}
 	sizes, growth := l.server.store.Compaction(l), float64(l.Config.CompactGrowth)/100
@@ -166,7 +166,7 @@ type Ending struct {
 
 // Ending describes a server that has stopped.
 func (l *Locked) Ending() Ending {
-	wanted := l.saves.onClose && !l.loading
+	wanted := l.saves.onClose && !l.Engine.Loading()
 	return Ending{
 		Served:  l.serving && l.Intact(),
 		Save:    wanted && l.Intact() && (l.unsaved() > 0 || l.saves.count == 0),

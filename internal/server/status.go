@@ -25,7 +25,7 @@ func (s *Server) Status() *status.Report {
 // report builds the status. INFO, the metrics and the live page all show this one.
 func (l *Locked) report() *status.Report {
 	s := l.server
-	r := &status.Report{Name: l.Config.Name, Now: l.Keys.Now(), Started: l.Engine.Started(), Stopping: l.closing, Loading: l.loading}
+	r := &status.Report{Name: l.Config.Name, Now: l.Keys.Now(), Started: l.Engine.Started(), Stopping: l.closing, Loading: l.Engine.Loading()}
 	if err := l.refusal(); err != nil && !l.following {
 		r.Refusing = err.Error()
 	}

@@ -24,19 +24,14 @@ func (m *Member) Joined(set uint64) error { return datadir.JoinSet(m.store.dir.F
 func (m *Member) Discard() {
 	l := m.server.Begin()
 	defer l.Commit()
-	if m.ready {
+	if !l.Engine.Loading() {
 		for c := range l.Clients() {
 			c.Dismiss()
 		}
 	}
 	l.DropUncommitted() // no term is under way, so the store answers at once
 	m.store.ticket = 0
-	m.setReady(l, false)
-}
-
-func (m *Member) setReady(l *server.Locked, ready bool) {
-	m.ready = ready
-	l.SetLoading(!ready)
+	l.Engine.SetLoading(true)
 }
 
 // Restore implements replicaset.Machine.
@@ -86,7 +81,7 @@ func (m *Member) Apply(commits []record.Commit) error {
 	for i := range commits {
 		if err := m.apply(l, &commits[i]); err != nil { // half a commit is in
 			m.whole = false
-			m.setReady(l, false)
+			l.Engine.SetLoading(true)
 			return err
 		}
 	}
@@ -100,7 +95,7 @@ func (m *Member) apply(l *server.Locked, c *record.Commit) error {
 	}
 	var notice notify.Event
 	d.Rest = c.Notices
-	for len(d.Rest) > 0 && m.ready {
+	for len(d.Rest) > 0 && !l.Engine.Loading() {
 		if err := d.Notice(&notice); err != nil {
 			return err
 		}
@@ -128,7 +123,7 @@ func (m *Member) Ready() error {
 	l := m.server.Begin()
 	defer l.Commit()
 	m.whole = true
-	m.setReady(l, true)
+	l.Engine.SetLoading(false)
 	m.switchTo(l, m.node.View().Primary)
 	return nil
 }
@@ -138,7 +133,7 @@ func (m *Member) Switched(primary replicaset.Server) {
 	l := m.server.Begin()
 	defer l.Commit()
 	m.endHandover(l, primary)
-	if m.ready {
+	if !l.Engine.Loading() {
 		m.switchTo(l, primary)
 	}
 }

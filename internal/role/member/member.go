@@ -45,8 +45,7 @@ type Member struct {
 
 	// Guarded by the engine lock.
 	term     *replicaset.Term // nil on a follower
-	ready    bool             // the data has caught up with the log
-	whole    bool             // it once had, and so is worth a backup
+	whole    bool             // the data has once caught up with the log, and so is worth a backup
 	hasLed   bool             // it has been the primary since it started
 	primary  replicaset.Server
 	handover *handover
@@ -83,7 +82,7 @@ func (m *Member) Open(s *server.Server) (err error) {
 	m.node = replicaset.New(opts, m)
 	l.Follow()
 	l.KeepNotices()
-	l.SetLoading(true)
+	l.Engine.SetLoading(true)
 	return nil
 }
 

@@ -33,7 +33,7 @@ func (m *Member) Report(l *server.Locked, r *status.Report) {
 	set := m.view(l)
 	r.Adrift = !set.Leading && !set.Linked()
 	r.Set = &status.Set{
-		Leading: set.Leading, Loading: !m.ready, Linked: set.Linked(), Candidates: len(set.Candidates()),
+		Leading: set.Leading, Loading: set.Loading, Linked: set.Linked(), Candidates: len(set.Candidates()),
 		Offset: set.Offset, SinceSnapshot: set.SinceSnapshot, Damages: set.Damages, Losses: set.Losses,
 	}
 	if set.Damage != nil {
