@@ -6,12 +6,15 @@ import (
 	"maps"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/knell-broker/knell/broker"
+	"github.com/knell-broker/knell/internal/base/clock"
 	"github.com/knell-broker/knell/internal/redis/client"
 	"github.com/knell-broker/knell/internal/test/testkit"
 	"github.com/knell-broker/knell/internal/test/testserver"
@@ -85,14 +88,19 @@ func TestSameAsRedis(t *testing.T) {
 		protocol := []string{"2", "3"}[seed%2]
 		t.Run(fmt.Sprintf("seed %d RESP%s", seed, protocol), func(t *testing.T) {
 			redis := connect(t, testkit.Redis(t, "--hz", "500").Addr, protocol)
-			knell := connect(t, testserver.Start(t, broker.Options{}).Addr().String(), protocol)
+			now := new(stepClock)
+			now.tick()
+			knell := connect(t, testserver.Start(t, broker.Options{Clock: now}).Addr().String(), protocol)
 			g := newGenerator(seed)
 			for i := range 8000 {
 				s := g.step()
-				want, got := redis.run(s), knell.run(s)
+				want := redis.run(s)
+				now.tick()
+				got := knell.run(s)
 				reconcile(s, &want, &got)
 				require.Equal(t, want.printed(), got.printed(), "step %d: %.60q", i, s.commands)
 			}
+			now.tick()
 			require.Equal(t, dump(redis.worker), dump(knell.worker))
 		})
 	}
@@ -166,3 +174,13 @@ func describeCommand(info client.Reply) string {
 	}
 	return text
 }
+
+// stepClock stands still between ticks. A pipeline that takes over a millisecond lets
+// the expiry cycle in, which would reorder the events of a step on a slow machine.
+type stepClock struct {
+	clock.System
+	nanoseconds atomic.Int64
+}
+
+func (c *stepClock) tick()          { c.nanoseconds.Store(time.Now().UnixNano()) }
+func (c *stepClock) Now() time.Time { return time.Unix(0, c.nanoseconds.Load()) }
